@@ -1,0 +1,23 @@
+import { base58 } from "@scure/base";
+import { PublicKey } from "@solana/web3.js";
+import { QuorateError } from "./error.ts";
+import { memoize } from "./memoize.ts";
+
+/** A Solana address in base58. */
+export type Address = string;
+
+export function isAddress(text: string): boolean {
+  return /^[1-9A-HJ-NP-Za-km-z]{32,44}$/.test(text) && base58.decode(text).length === 32;
+}
+
+export function parseAddress(text: string, what = "address"): Address {
+  if (isAddress(text.trim())) return text.trim();
+  // Not repeated: what is pasted in place of an address is sometimes a secret key.
+  throw new QuorateError("invalid_address", `The ${what} is not a Solana address (32 bytes in base58). Check it.`);
+}
+
+export const toKey: (address: Address) => PublicKey = memoize((address) => new PublicKey(base58.decode(address)));
+
+export function toAddress(key: PublicKey | Uint8Array): Address {
+  return base58.encode(key instanceof Uint8Array ? key : key.toBytes());
+}
