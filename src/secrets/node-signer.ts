@@ -1,0 +1,33 @@
+import { createPrivateKey, createPublicKey, sign, verify } from "node:crypto";
+import { Point } from "@noble/ed25519";
+import { base58 } from "@scure/base";
+import type { Address } from "../../programs-client/address.ts";
+import { QuorateError } from "../../programs-client/error.ts";
+
+/** The DER that stands before a raw Ed25519 key (RFC 8410). */
+const PKCS8_PREFIX = Buffer.from("302e020100300506032b657004220420", "hex");
+const SPKI_PREFIX = Buffer.from("302a300506032b6570032100", "hex");
+
+export type SeedSigner = { address: Address; sign(message: Uint8Array): Uint8Array };
+
+export function seedSigner(seed: Uint8Array): SeedSigner {
+  if (seed.length !== 32) {
+    throw new QuorateError("invalid_seed", "An Ed25519 seed has 32 bytes. Pass the first half of a secret key.");
+  }
+  const key = createPrivateKey({ key: Buffer.concat([PKCS8_PREFIX, seed]), format: "der", type: "pkcs8" });
+  const publicKey = createPublicKey(key).export({ format: "der", type: "spki" }).subarray(SPKI_PREFIX.length);
+  return { address: base58.encode(publicKey), sign: (message) => new Uint8Array(sign(null, message, key)) };
+}
+
+/** False also for whatever is malformed. */
+export function verifySignature(address: Address, message: Uint8Array, signature: Uint8Array): boolean {
+  try {
+    const publicKey = base58.decode(address);
+    // OpenSSL accepts keys of small order, for which anyone can sign. The System Program's address is one.
+    if (Point.fromBytes(publicKey).isSmallOrder()) return false;
+    const key = createPublicKey({ key: Buffer.concat([SPKI_PREFIX, publicKey]), format: "der", type: "spki" });
+    return verify(null, message, key, signature);
+  } catch {
+    return false;
+  }
+}
