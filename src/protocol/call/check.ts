@@ -1,0 +1,85 @@
+import { Buffer } from "buffer";
+import type { PolicyContent } from "../policy/document.ts";
+import { LIMITS } from "../policy/limits.ts";
+import { type Service, serviceOf } from "../policy/service.ts";
+import { visible } from "../visible.ts";
+import type { Call } from "./call.ts";
+import { foldHeaderName, isCredentialHeader, isHeaderName, isReservedHeader } from "./headers.ts";
+import { overridesMethod } from "./override.ts";
+import { invalidCall, readingsOf, splitPath } from "./path.ts";
+
+/** A closed list, so that a misspelt verb is refused and cannot slip past the rule meant for it. */
+export const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"] as const;
+
+export function bodyBytes(call: Pick<Call, "body">): Uint8Array {
+  return new Uint8Array(Buffer.from(call.body, "base64"));
+}
+
+/** The path below the service's prefix, and the query without its `?`. */
+export function splitTarget(service: Service, call: Call): { path: string; query: string } {
+  const [path = "", ...query] = call.url.slice(service.url.length).split("?");
+  return { path, query: query.join("?") };
+}
+
+/** Refuses a call unless a server can only take it for what the voters see. Assumes nothing of who built it. */
+export function checkCall(policy: PolicyContent, call: Call): void {
+  const service = serviceOf(policy, call.service);
+  if (!METHODS.some((method) => method === call.method)) {
+    throw invalidCall(`The method is not one that can be proposed. Use one of ${METHODS.join(", ")}.`);
+  }
+  checkUrl(service, call);
+  checkHeaders(call.headers);
+  const body = bodyBytes(call);
+  if (body.length > LIMITS.bodyBytes) throw invalidCall(`The body is over ${LIMITS.bodyBytes} bytes. Send less.`);
+  if (Buffer.from(body).toString("base64") !== call.body) throw invalidCall("The body must be in padded base64.");
+  if (body.length > 0 && (call.method === "GET" || call.method === "HEAD")) {
+    throw invalidCall(`Servers disagree on whether a ${call.method} has a body. Put the values in the query.`);
+  }
+  if (overridesMethod(splitTarget(service, call).query, body, call.headers["content-type"] ?? "")) {
+    throw invalidCall("The call holds a field such as _method, which overrides its verb. Propose the real verb.");
+  }
+}
+
+function checkUrl(service: Service, call: Call): void {
+  const { url } = call;
+  if (url.length > LIMITS.urlLength) throw invalidCall(`The URL is over ${LIMITS.urlLength} characters. Shorten it.`);
+  if (!url.startsWith(service.url) || !/^($|[/?])/.test(url.slice(service.url.length))) {
+    throw invalidCall(`The URL is outside ${service.url}, which is all that ${call.service} reaches. Check the path.`);
+  }
+  if (/[^!-~]|[\\#]/.test(url)) {
+    throw invalidCall("The URL holds a backslash, a fragment or a character that needs encoding. Percent-encode it.");
+  }
+  const { path } = splitTarget(service, call);
+  if (path.includes("//")) throw invalidCall("The path holds //, which servers read differently. Use one slash.");
+  if (/%(?![0-9A-Fa-f]{2})/.test(path)) throw invalidCall("The path holds a stray %. Write it as %25.");
+  readingsOf(splitPath(path));
+  const parsed = URL.canParse(url) ? new URL(url) : undefined;
+  if (!parsed || parsed.origin + parsed.pathname + parsed.search !== url) {
+    throw invalidCall("The URL would not be sent as it is written. Percent-encode it, and drop an empty query.");
+  }
+}
+
+function checkHeaders(headers: Call["headers"]): void {
+  const entries = Object.entries(headers);
+  if (entries.length > LIMITS.headers || entries.flat().join("").length > LIMITS.headerBytes) {
+    throw invalidCall(`A call takes at most ${LIMITS.headers} headers of ${LIMITS.headerBytes} bytes in all.`);
+  }
+  const seen = new Set<string>();
+  for (const [name, value] of entries) {
+    // Not repeated: a whole `Name: secret` line sometimes lands in the name.
+    if (!isHeaderName(name) || name !== name.toLowerCase()) {
+      throw invalidCall("A header's name is not a lower-case HTTP token. Check it for spaces and colons.");
+    }
+    if (isReservedHeader(name)) throw invalidCall(`A call may not set the ${visible(name)} header. Leave it out.`);
+    if (isCredentialHeader(name)) {
+      throw invalidCall(`A call may not set the ${name} header. Add the credential with \`quorate secret add\`.`);
+    }
+    if (/[^ -~]/.test(value) || value !== value.trim()) {
+      throw invalidCall(`The ${name} header must be printable ASCII with no space at its ends. Encode the value.`);
+    }
+    const folded = foldHeaderName(name);
+    if (folded !== name && /^content-(type|encoding)$/.test(folded)) throw invalidCall(`Write ${name} as ${folded}.`);
+    if (seen.has(folded)) throw invalidCall(`The ${name} header is given twice. Join its values in one.`);
+    seen.add(folded);
+  }
+}

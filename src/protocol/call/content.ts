@@ -1,0 +1,50 @@
+import type { Call } from "./call.ts";
+import { bodyBytes } from "./check.ts";
+import { readForm } from "./form.ts";
+import { readJson } from "./json.ts";
+import { ambiguous, checkSiblings, foldName, type Value } from "./values.ts";
+
+/** `body` is undefined if it is neither JSON nor a form. `spellings` has every name in the call, by its folded form. */
+type Values = { body: Value | undefined; query: Map<string, Value>; spellings: Map<string, Set<string>> };
+
+/** The values in a call's body and query. Throws `ambiguous_body` unless there is just one way to read them. */
+export function readValues(call: Call, queryText: string): Values {
+  const query = readForm(queryText);
+  const body = readBody(call);
+  // Many frameworks pour both into one bag, and disagree on which wins.
+  if (body instanceof Map) checkSiblings([...body.keys(), ...query.keys()]);
+  const spellings: Values["spellings"] = new Map();
+  const collect = (value: Value | undefined): void => {
+    if (Array.isArray(value)) value.forEach(collect);
+    if (!(value instanceof Map)) return;
+    for (const [name, child] of value) {
+      spellings.set(foldName(name), (spellings.get(foldName(name)) ?? new Set<string>()).add(name));
+      collect(child);
+    }
+  };
+  collect([body ?? null, query]);
+  return { body, query, spellings };
+}
+
+function readBody(call: Call): Value | undefined {
+  if (call.body === "") return new Map();
+  if ((call.headers["content-encoding"] ?? "identity") !== "identity") throw ambiguous("it has a content-encoding");
+  const [type = "", ...parameters] = (call.headers["content-type"] ?? "").toLowerCase().split(/ *; */);
+  if (!/^[\w.+-]+\/[\w.+-]+$/.test(type)) throw ambiguous("the body has no single content-type");
+  if (type.startsWith("multipart/")) throw ambiguous("the body is multipart");
+  const isJson = /^application\/([\w.-]+\+)?json$/.test(type);
+  if (!isJson && type !== "application/x-www-form-urlencoded") return undefined;
+  if (!parameters.every((parameter) => /^(charset=("?)utf-?8\2|(?!charset)[\w.-]+=[\w.-]+)?$/.test(parameter))) {
+    throw ambiguous("its content-type has a charset other than UTF-8, or an odd parameter");
+  }
+  let text: string;
+  try {
+    text = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bodyBytes(call));
+  } catch {
+    throw ambiguous("the body is not UTF-8");
+  }
+  if (text.startsWith("\uFEFF")) throw ambiguous("the body starts with a byte-order mark");
+  if (isJson) return readJson(text);
+  if (/^\s*[{["<]/.test(text)) throw ambiguous("the body is marked as a form, but looks like JSON or XML");
+  return readForm(text);
+}

@@ -1,0 +1,63 @@
+import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from "yaml";
+import type { z } from "zod";
+import { QuorateError } from "../../../programs-client/error.ts";
+import { validate } from "./problem.ts";
+import { decodeText } from "./text.ts";
+
+const SYNTAX_HINTS: Record<string, string> = {
+  DUPLICATE_KEY: "this key is given twice. Keep one.",
+  TAB_AS_INDENT: "a tab is used to indent. Use spaces.",
+  MULTIPLE_DOCS: "a second document starts here. Keep one.",
+  BAD_ALIAS: "a value that starts with * or & needs quotes.",
+  TAG_RESOLVE_FAILED: "a value that starts with ! needs quotes.",
+};
+
+/** Reads YAML or JSON. A refusal names `name:line` and never quotes a value, since the file may hold a key. */
+export function parseStructured<T>(bytes: Uint8Array, schema: z.ZodType<T>, name: string): T {
+  const lineCounter = new LineCounter();
+  const document = parseDocument(decodeText(bytes, name), { lineCounter, schema: "core", stringKeys: true });
+  const refuse = (offset: number | undefined, message: string): never => {
+    const line = Math.max(1, lineCounter.linePos(offset ?? 0).line);
+    throw new QuorateError("invalid_file", `${name}:${line}: ${message}`, { file: name, line });
+  };
+
+  const [fault] = [...document.errors, ...document.warnings];
+  if (fault) {
+    const kind = fault.code.toLowerCase().replaceAll("_", " ");
+    const general = `this is not valid YAML or JSON (${kind}). Check the quotes, brackets, commas and indentation.`;
+    refuse(fault.pos[0], SYNTAX_HINTS[fault.code] ?? general);
+  }
+  visit(document, {
+    Alias(_, node) {
+      if (!node.resolve(document)) refuse(node.range?.[0], "a value that starts with * needs quotes.");
+    },
+    Scalar(key, node) {
+      const at = node.range?.[0];
+      // YAML takes the "!" of `! has(x)` for a tag and drops it, which would turn the condition round.
+      if (node.tag) refuse(at, "a value that starts with ! needs quotes.");
+      if (key === "key" && node.value === "__proto__") refuse(at, "__proto__ cannot be a key. Rename it.");
+    },
+  });
+
+  let content: unknown;
+  try {
+    content = document.toJS();
+  } catch {
+    refuse(0, "the file repeats its aliases too often. Write the values out.");
+  }
+  const result = validate(content, schema);
+  return "value" in result ? result.value : refuse(offsetOf(document, result.problem.path), result.problem.message);
+}
+
+/** Where the deepest part of `path` that the file holds begins. */
+function offsetOf(document: Document, path: PropertyKey[]): number | undefined {
+  let node: unknown = document.contents;
+  let offset = document.contents?.range?.[0];
+  for (const part of path) {
+    const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === part) : undefined;
+    node = isSeq(node) ? node.items[Number(part)] : pair?.value;
+    const start = pair?.key ?? node;
+    if (isNode(start)) offset = start.range?.[0] ?? offset;
+  }
+  return offset;
+}

@@ -1,0 +1,88 @@
+import { QuorateError } from "../../../programs-client/error.ts";
+import type { Call } from "../call/call.ts";
+import { splitTarget } from "../call/check.ts";
+import { readValues } from "../call/content.ts";
+import { foldHeaderName } from "../call/headers.ts";
+import { ambiguous, foldName, type Value } from "../call/values.ts";
+import { visible } from "../visible.ts";
+import type { PolicyContent } from "./document.ts";
+import type { Params } from "./endpoint.ts";
+import type { Expression } from "./expression.ts";
+import { withBudget } from "./guards.ts";
+import { LIMITS } from "./limits.ts";
+import { serviceOf } from "./service.ts";
+
+type Route = { method: string; path: string; params: Params };
+type Values = ReturnType<typeof readValues>;
+
+/**
+ * Evaluates expressions against one checked call: a boolean for a "bool" expression, a bigint for an "int". The body
+ * is read at most once, and all evaluations share one budget. Throws `when_failed` or `ambiguous_body`.
+ */
+export function createEvaluator(
+  policy: PolicyContent,
+  call: Call,
+): (expression: Expression, route?: Partial<Route>) => boolean | bigint {
+  const target = splitTarget(serviceOf(policy, call.service), call);
+  const headers = new Map(Object.entries(call.headers).map(([name, value]) => [foldHeaderName(name), value]));
+  const budget = { steps: LIMITS.evaluationSteps };
+  const values = once(() => readValues(call, target.query));
+  const results = new Map<string, () => boolean | bigint>();
+
+  function run(expression: Expression, { method, path, params }: Route): boolean | bigint {
+    const looksInside = expression.fields.has("body") || expression.fields.has("query");
+    const { body, query } = looksInside ? checkNames(expression, values()) : { body: null, query: new Map() };
+    try {
+      if (body === undefined && expression.fields.has("body")) throw new Error("the body is neither JSON nor a form");
+      const context = { body, query, headers, method, path, params: new Map(Object.entries(params)) };
+      const result: unknown = withBudget(budget, () => expression.program(context));
+      if (expression.result === "bool" && typeof result === "boolean") return result;
+      if (expression.result === "int" && typeof result === "bigint") return result;
+      throw new Error(`it does not give ${expression.result === "bool" ? "true or false" : "an integer"}`);
+    } catch (error) {
+      const cause = (error instanceof Error ? error.message : String(error)).split("\n")[0]?.slice(0, 200);
+      const message = `The policy's \`${expression.source}\` cannot be evaluated for this call: ${cause}.`;
+      throw new QuorateError("when_failed", `${visible(message)} Send what it expects, or mend the policy.`);
+    }
+  }
+
+  return (expression, given = {}) => {
+    const route = { method: call.method, path: target.path || "/", params: {}, ...given };
+    const used = Object.entries(route).filter(([name]) => expression.fields.has(name));
+    const key = JSON.stringify([expression.source, expression.result, used]);
+    const result = results.get(key) ?? once(() => run(expression, route));
+    results.set(key, result);
+    return result();
+  };
+}
+
+/** `has(body.force)` must not be false of a call in which the server finds `Force`, or `?force=1`. */
+function checkNames({ names, fields }: Expression, values: Values): Values {
+  for (const name of names) {
+    const other = [...(values.spellings.get(foldName(name)) ?? [])].find((spelling) => !names.has(spelling));
+    if (other !== undefined) throw ambiguous(`it holds "${other}" where the policy looks for "${name}"`);
+  }
+  const holds = (value: Value | undefined, name: string): boolean => value instanceof Map && value.has(name);
+  for (const [here, there] of [["body", "query"] as const, ["query", "body"] as const]) {
+    for (const name of fields.get(here) ?? []) {
+      if (holds(values[there], name) && !fields.get(there)?.has(name)) {
+        throw ambiguous(`"${name}" is in the ${there}, and the policy looks for it in the ${here}`);
+      }
+    }
+  }
+  return values;
+}
+
+/** Remembers the result, or the refusal. */
+function once<T>(compute: () => T): () => T {
+  let outcome: { value: T } | { error: unknown } | undefined;
+  return () => {
+    try {
+      outcome ??= { value: compute() };
+    } catch (error) {
+      outcome = { error };
+    }
+    if ("error" in outcome) throw outcome.error;
+    return outcome.value;
+  };
+}

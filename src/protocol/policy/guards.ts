@@ -1,0 +1,111 @@
+import { type Environment, parse } from "@marcbachmann/cel-js";
+import { RE2JS } from "re2js";
+import { QuorateError } from "../../../programs-client/error.ts";
+import { memoize } from "../../../programs-client/memoize.ts";
+import { LIMITS } from "./limits.ts";
+
+/** Steps left. Counted, never timed, so that every judge of a call reaches the same verdict. */
+export type Budget = { steps: number };
+
+const CHARACTERS_PER_STEP = 16;
+const weights = new WeakMap<object, number>();
+const celEquals = parse("a == b");
+// CEL functions get no context of their own. Evaluation is synchronous, so one slot is enough.
+let budget: Budget = { steps: 0 };
+
+export function withBudget<T>(given: Budget, run: () => T): T {
+  budget = given;
+  const result = run();
+  // `||` and `exists` swallow errors, the one for a spent budget included.
+  spend(0);
+  return result;
+}
+
+function spend(steps: number): void {
+  budget.steps -= steps;
+  if (budget.steps < 0) throw new Error(`it takes more than ${LIMITS.evaluationSteps} steps`);
+}
+
+function weigh(value: unknown): number {
+  if (typeof value === "string" || value instanceof Uint8Array)
+    return 1 + Math.floor(value.length / CHARACTERS_PER_STEP);
+  if (typeof value !== "object" || value === null) return 1;
+  let weight = weights.get(value);
+  if (weight === undefined) {
+    const parts: unknown[] = value instanceof Map ? [...value.keys(), ...value.values()] : Object.values(value);
+    weight = parts.reduce((sum: number, part) => sum + weigh(part), 1);
+    weights.set(value, weight);
+  }
+  return weight;
+}
+
+export const compileRegex: (pattern: string) => RE2JS = memoize((pattern) => {
+  try {
+    const regex = RE2JS.compile(pattern);
+    if (regex.programSize() <= LIMITS.regexSize) return regex;
+  } catch {
+    throw new QuorateError("invalid_policy", "gives matches a pattern that is not valid RE2");
+  }
+  throw new QuorateError("invalid_policy", "gives matches a pattern that is too large");
+});
+
+/** The library's own takes "" for 0, reads "0b11" and "010", and drops fractions. Servers do not agree on those. */
+function toInt(value: unknown): bigint {
+  const whole =
+    typeof value === "bigint" ||
+    (typeof value === "number" && Number.isSafeInteger(value)) ||
+    (typeof value === "string" && /^(0|-?[1-9]\d{0,18})$/.test(value));
+  if (whole && BigInt.asIntN(64, BigInt(value)) === BigInt(value)) return BigInt(value);
+  throw new Error("int() takes a whole number of 64 bits, in plain digits");
+}
+
+function toDouble(value: unknown): number {
+  const plain = typeof value === "string" ? /^-?(0|[1-9]\d*)(\.\d+)?$/.test(value) : kindOf(value) === "a number";
+  if (plain && Math.abs(Number(value)) <= Number.MAX_SAFE_INTEGER) return Number(value);
+  throw new Error("double() takes a number below 2^53, in plain digits");
+}
+
+function kindOf(value: unknown): string {
+  if (typeof value === "bigint" || typeof value === "number") return "a number";
+  if (Array.isArray(value)) return "a list";
+  return typeof value === "object" ? "a map" : `a ${typeof value}`;
+}
+
+/** In CEL, "true" == true is merely false. A server may well take one for the other, so here it is an error. */
+function equal(a: unknown, b: unknown): boolean {
+  if (a === null || b === null) return a === b;
+  if (kindOf(a) !== kindOf(b)) throw new Error(`it compares ${kindOf(a)} with ${kindOf(b)}`);
+  if (Array.isArray(a) && Array.isArray(b)) return a.length === b.length && a.every((item, at) => equal(item, b[at]));
+  return celEquals({ a, b });
+}
+
+function isIn(item: unknown, owner: unknown): boolean {
+  if (Array.isArray(owner)) return owner.some((other) => equal(item, other));
+  if (typeof item !== "string" || typeof owner !== "object" || owner === null) {
+    throw new Error("in takes a list, or a name and a map");
+  }
+  return owner instanceof Map ? owner.has(item) : Object.hasOwn(owner, item);
+}
+
+function matches(text: unknown, pattern: string): boolean {
+  if (typeof text !== "string") throw new Error("matches takes a string");
+  const regex = compileRegex(pattern);
+  spend(weigh(text) * regex.programSize());
+  return regex.matcher(text).find();
+}
+
+function counted(value: unknown): unknown {
+  spend(weigh(value));
+  return value;
+}
+
+/** Adds the functions that a rewritten expression calls. */
+export function withGuards(environment: Environment): Environment {
+  return environment
+    .registerFunction("counted(dyn): dyn", counted)
+    .registerFunction("guarded_int(dyn): int", toInt)
+    .registerFunction("guarded_double(dyn): double", toDouble)
+    .registerFunction("guarded_equal(dyn, dyn): bool", equal)
+    .registerFunction("guarded_in(dyn, dyn): bool", isIn)
+    .registerFunction("guarded_matches(dyn, dyn): bool", matches);
+}

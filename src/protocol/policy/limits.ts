@@ -1,0 +1,23 @@
+/** Every bound on a policy, a call and a `when`. They decide what is refused, so all judges must share them. */
+export const LIMITS = {
+  policyBytes: 262_144,
+  services: 100,
+  rules: 500,
+  executors: 10,
+  approvals: 20,
+  voters: 20,
+  timeLockSeconds: 7_776_000,
+  endpointLength: 512,
+  urlLength: 8192,
+  headers: 64,
+  headerBytes: 16_384,
+  bodyBytes: 1_048_576,
+  pathReadings: 128,
+  expressionLength: 2048,
+  expressionNodes: 256,
+  loopNesting: 2,
+  regexSize: 1000,
+  evaluationSteps: 1_000_000,
+  inputDepth: 64,
+  inputValues: 20_000,
+} as const;

@@ -1,0 +1,126 @@
+import { QuorateError } from "../../../programs-client/error.ts";
+import type { Call } from "../call/call.ts";
+import { checkCall, splitTarget } from "../call/check.ts";
+import { readingsOf, type Segments, splitPath } from "../call/path.ts";
+import { canonicalJson } from "../hash.ts";
+import { visible } from "../visible.ts";
+import { covers, type Demand, demandOf, describeDemand, describeRule } from "./demand.ts";
+import { type PolicyContent, serviceOf } from "./document.ts";
+import { type Fit, matchEndpoint } from "./endpoint.ts";
+import { createEvaluator } from "./evaluate.ts";
+import { compileExpression } from "./expression.ts";
+import { type Rule, rankOf } from "./rule.ts";
+
+export { type Demand, describeDemand, describeRule } from "./demand.ts";
+
+/** `rule` is the index of the rule that decided; `reasons` are sentences for people, which count rules from 1. */
+export type Match = { demand: Demand; rule: number; reasons: string[] };
+
+type Reading = { method: string; path: Segments };
+type Matcher = (reading: Reading, fit: Fit) => Rule[];
+
+/** What the policy demands of a call, under the strictest reading that a server may give it. */
+export function matchRule(policy: PolicyContent, call: Call): Match {
+  checkCall(policy, call);
+  const literal = { method: call.method, path: splitPath(splitTarget(serviceOf(policy, call.service), call).path) };
+  const methods = call.method === "HEAD" ? ["HEAD", "GET"] : [call.method];
+  const paths = readingsOf(literal.path);
+  const readings = methods.flatMap((method) => paths.map((path) => ({ method, path })));
+  const name = (rule: Rule): string => `rule ${policy.rules.indexOf(rule) + 1} (${describeRule(rule)})`;
+
+  const failures: unknown[] = [];
+  const matching = createMatcher(policy, call, literal, failures);
+  const views = readings.map((reading) => ({
+    reading,
+    exact: matching(reading, "exact"),
+    respelled: matching(reading, "respelled"),
+    wide: matching(reading, "wide"),
+  }));
+  for (const { reading, exact, respelled, wide } of views) {
+    const deny = [...exact, ...respelled, ...wide].find((rule) => rule.deny);
+    if (!deny) continue;
+    const message = `The policy forbids ${show(reading)} by ${name(deny)}. Only a new policy can allow it.`;
+    throw new QuorateError("denied", message, { rule: policy.rules.indexOf(deny) });
+  }
+  if (failures.length > 0) throw failures[0];
+
+  const plain = views[0]?.exact ?? [];
+  const first = winners(plain);
+  if (first.length === 0) {
+    const message = `No rule covers ${call.service} ${show(literal)}. Check the call, or propose a policy with one.`;
+    throw new QuorateError("no_rule", message);
+  }
+  const reasons = [
+    ...first.map((rule) => `The call meets ${name(rule)}.`),
+    ...plain.filter((rule) => !first.includes(rule)).map((rule) => `It is more specific than ${name(rule)}.`),
+  ];
+  const binding = [...first];
+  for (const { reading, exact, respelled, wide } of views) {
+    // A rule on /report.json is not undone by the default that /report would meet: it has outranked that default.
+    const stillFirst = first.every((rule) => respelled.includes(rule));
+    const found = [
+      ...winners(exact).filter((rule) => !(stillFirst && plain.includes(rule))),
+      ...winners(respelled),
+      ...wide.filter((rule) => winners([...respelled, rule]).includes(rule)),
+    ];
+    for (const rule of found) {
+      if (covers(demandOf(binding), demandOf([rule]))) continue;
+      binding.push(rule);
+      reasons.push(`A server may read the call as ${show(reading)}, which falls under ${name(rule)}.`);
+    }
+  }
+
+  const demand = demandOf(binding);
+  if (demand.voters && demand.voters.length < demand.approvals) {
+    const message = `The call meets ${binding.map(name).join(" and ")}, which share too few voters. Mend the policy.`;
+    throw new QuorateError("denied", message);
+  }
+  reasons.push(`It needs ${describeDemand(demand)}.`);
+  return { demand, rule: policy.rules.indexOf(binding.reduce(stricter)), reasons };
+}
+
+function createMatcher(policy: PolicyContent, call: Call, literal: Reading, failures: unknown[]): Matcher {
+  const evaluate = createEvaluator(policy, call);
+  // Sorted by content, so that the order in the file decides nothing, not even which refusal is given.
+  const rules = policy.rules
+    .filter(({ service }) => service === undefined || service === call.service)
+    .map((rule) => ({ rule, key: canonicalJson(rule) }))
+    .sort((a, b) => Number(a.key > b.key) - Number(a.key < b.key))
+    .map(({ rule }) => rule);
+  return ({ method, path }, fit) =>
+    rules.filter(({ verb, endpoint, when }) => {
+      if (verb !== undefined && verb !== method) return false;
+      const params = endpoint === undefined ? {} : matchEndpoint(endpoint, path, fit);
+      if (!params || when === undefined) return params !== undefined;
+      try {
+        const condition = compileExpression(when, "bool");
+        // A value that the condition itself spells out, such as a mixed-case id, is meant just as it is written.
+        const written = (endpoint && matchEndpoint(endpoint, literal.path, "exact")) || {};
+        for (const [key, value] of Object.entries(written)) if (condition.strings.has(value)) params[key] = value;
+        const seen = condition.strings.has(pathText(literal.path)) ? literal.path : path;
+        return evaluate(condition, { method, path: pathText(seen), params }) === true;
+      } catch (error) {
+        failures.push(error);
+        return false;
+      }
+    });
+}
+
+function winners(rules: Rule[]): Rule[] {
+  const top = Math.max(...rules.map(rankOf));
+  return rules.filter((rule) => rankOf(rule) === top);
+}
+
+function stricter(a: Rule, b: Rule): Rule {
+  const voters = (rule: Rule): number => rule.voters?.length ?? Number.MAX_SAFE_INTEGER;
+  const lead = (b.approvals ?? 0) - (a.approvals ?? 0) || (b.timeLock ?? 0) - (a.timeLock ?? 0);
+  return (lead || voters(a) - voters(b)) > 0 ? b : a;
+}
+
+function pathText(path: Segments): string {
+  return `/${path.join("/")}`;
+}
+
+function show({ method, path }: Reading): string {
+  return visible(`${method} ${pathText(path)}`);
+}

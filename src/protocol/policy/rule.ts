@@ -1,0 +1,65 @@
+import { z } from "zod";
+import type { Address } from "../../../programs-client/address.ts";
+import { QuorateError } from "../../../programs-client/error.ts";
+import { METHODS } from "../call/check.ts";
+import { addressField, serviceNameField } from "../fields.ts";
+import { compileEndpoint } from "./endpoint.ts";
+import { compileExpression } from "./expression.ts";
+import { LIMITS } from "./limits.ts";
+
+export type Rule = {
+  service?: string;
+  endpoint?: string;
+  verb?: string;
+  when?: string;
+  deny?: true;
+  approvals?: number;
+  /** Seconds. */
+  timeLock?: number;
+  voters?: Address[];
+};
+
+const APPROVALS = `must be a whole number from 1 to ${LIMITS.approvals}`;
+const TIME_LOCK = `must be a duration such as 15m or 24h, of at most ${LIMITS.timeLockSeconds / 86_400} days`;
+
+export const ruleFields = {
+  service: serviceNameField.optional(),
+  endpoint: z.string().max(LIMITS.endpointLength).optional(),
+  verb: z.enum(METHODS).optional(),
+  when: z.string().max(LIMITS.expressionLength).optional(),
+  deny: z.literal(true).optional(),
+  approvals: z.int(APPROVALS).min(1, APPROVALS).max(LIMITS.approvals, APPROVALS).optional(),
+  timeLock: z.int(TIME_LOCK).min(0, TIME_LOCK).max(LIMITS.timeLockSeconds, TIME_LOCK).optional(),
+  voters: z.array(addressField).max(LIMITS.voters).optional(),
+};
+
+export const ruleSchema = z.strictObject(ruleFields).superRefine((rule, context) => {
+  const refuse = (field: keyof Rule, message: string): void =>
+    context.addIssue({ code: "custom", path: [field], message });
+  const attempt = <T>(field: keyof Rule, compile: () => T): T | undefined => {
+    try {
+      return compile();
+    } catch (error) {
+      if (!(error instanceof QuorateError)) throw error;
+      refuse(field, error.message);
+      return undefined;
+    }
+  };
+  const { endpoint, when, voters, approvals } = rule;
+  const captures = endpoint === undefined ? [] : attempt("endpoint", () => compileEndpoint(endpoint).names);
+  const condition = when === undefined ? undefined : attempt("when", () => compileExpression(when, "bool"));
+  for (const name of condition?.fields.get("params") ?? []) {
+    if (captures && !captures.includes(name)) refuse("when", `uses params.${name}, but the endpoint has no {${name}}`);
+  }
+  if (rule.deny) {
+    const extra = (["approvals", "timeLock", "voters"] as const).find((field) => rule[field] !== undefined);
+    if (extra) refuse(extra, "has no meaning beside deny. Keep one of the two");
+  } else if (approvals === undefined) refuse("approvals", "is missing. Give a number, or deny: true");
+  if (voters && new Set(voters).size < voters.length) refuse("voters", "names an address twice");
+  if (voters && voters.length < (approvals ?? 0)) refuse("voters", `has too few addresses for ${approvals} approvals`);
+});
+
+/** Higher is more specific. Each field outweighs all that follow it. */
+export function rankOf(rule: Rule): number {
+  return (rule.service ? 8 : 0) + (rule.endpoint ? 4 : 0) + (rule.verb ? 2 : 0) + (rule.when ? 1 : 0);
+}
