@@ -1,0 +1,31 @@
+import { base58 } from "@scure/base";
+import type { Address } from "../../programs-client/address.ts";
+import { memoize } from "../../programs-client/memoize.ts";
+
+export const SYSTEM_PROGRAM = "11111111111111111111111111111111";
+export const SQUADS_PROGRAM = "SQDS4ep65T869zMMBKyuUq6aD6EgTu8psMjkvj52pCf";
+export const UPGRADEABLE_LOADER = "BPFLoaderUpgradeab1e11111111111111111111111";
+export const CLOCK_SYSVAR = "SysvarC1ock11111111111111111111111111111111";
+export const MEMO_PROGRAMS = [
+  "MemoSq4gqABAXKb96qnH8TysNcWxMyWCqXgDLGmfcHr",
+  "Memo1UhkJRfHyvLMcVucJwxXeuD728EqVDDwQDxFMNo",
+];
+
+/** The token programs, with the names that `jsonParsed` gives them. */
+export const TOKEN_PROGRAMS: ReadonlyMap<Address, string> = new Map([
+  ["TokenkegQfeZyiNwAJbNbGKPFXCWuBvf9Ss623VQ5DA", "spl-token"],
+  ["TokenzQdBNbLqP5VEhdkAS6EPFLC1PHnBqCXEpPxuEb", "spl-token-2022"],
+]);
+
+/** The result is shared between callers: do not write to it. */
+export const addressBytes: (address: Address) => Uint8Array = memoize((address) => base58.decode(address));
+
+const encode = memoize((binary: string) => base58.encode(Buffer.from(binary, "latin1")));
+
+export function addressAt(bytes: Buffer, offset = 0): Address {
+  return encode(bytes.toString("latin1", offset, offset + 32));
+}
+
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
