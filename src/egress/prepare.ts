@@ -1,5 +1,5 @@
 import { bodyBytes } from "../protocol/call/call.ts";
-import { isReservedHeader } from "../protocol/call/headers.ts";
+import { foldHeaderName, isReservedHeader } from "../protocol/call/headers.ts";
 import { contentDigest, signatureHeaders } from "../protocol/http-signature.ts";
 import type { ApprovedRequest } from "../protocol/judge.ts";
 import type { Secret } from "../protocol/secret.ts";
@@ -63,10 +63,8 @@ function secretFault({ document, service }: ApprovedRequest, origin: string, sec
   if (terms.council !== document.council || terms.service !== document.service || terms.origin !== origin) {
     return `Secret ${terms.id} was added for another council, service or origin (ERR_WRONG_SECRET).`;
   }
-  // CGI and its heirs read x_api_key and x-api-key as one header.
-  const fold = (name: string): string => name.toLowerCase().replaceAll("_", "-");
-  const taken = [...Object.keys(document.headers), service.idempotencyHeader ?? ""].map(fold);
-  if (taken.includes(fold(terms.placement.header))) {
+  const taken = [...Object.keys(document.headers), service.idempotencyHeader ?? ""].map(foldHeaderName);
+  if (taken.includes(foldHeaderName(terms.placement.header))) {
     return `The call sets ${terms.placement.header}, the header that carries the secret (ERR_SECRET_HEADER).`;
   }
   return undefined;

@@ -6,24 +6,25 @@ export type Span = { start: number; end: number };
 /** `aliases` gives the characters that may stand for another, as "-" does for "+" in base64url. */
 export type Needle = { text: string; aliases: Record<string, string> };
 
-const ENTITIES: Record<string, string> = {
-  ...{ "!": "excl", '"': "quot", "#": "num", $: "dollar", "%": "percnt", "&": "amp", "'": "apos", "(": "lpar" },
-  ...{ ")": "rpar", "*": "ast|midast", "+": "plus", ",": "comma", ".": "period", "/": "sol", ":": "colon" },
-  ...{ ";": "semi", "<": "lt", "=": "equals", ">": "gt", "?": "quest", "@": "commat", "[": "lsqb|lbrack" },
-  ...{ "\\": "bsol", "]": "rsqb|rbrack", "^": "hat", _: "lowbar|underbar", "`": "grave|diacriticalgrave" },
-  ...{ "{": "lcub|lbrace", "|": "vert|verbar|verticalline", "}": "rcub|rbrace", " ": "nbsp" },
-};
+/** HTML's names for ASCII punctuation, in lower case, each after its character. */
+const ENTITY_NAMES = String.raw`!excl "quot #num $dollar %percnt &amp 'apos (lpar )rpar *ast|midast +plus ,comma .period
+  /sol :colon ;semi <lt =equals >gt ?quest @commat [lsqb|lbrack \bsol ]rsqb|rbrack ^hat _lowbar|underbar
+  ${"`"}grave|diacriticalgrave {lcub|lbrace |vert|verbar|verticalline }rcub|rbrace`;
+const ENTITIES = new Map(ENTITY_NAMES.split(/\s+/).map((entry) => [entry.charAt(0), entry.slice(1)]));
 /** Each prefix may itself have been escaped again, as when JSON is quoted in JSON. */
 const PERCENT = "%(?:25){0,3}";
 const BACKSLASH = String.raw`(?:\\{1,8}|(?:%5c){1,4})`;
 const AMPERSAND = String.raw`(?:&|\\{1,4}u0026)(?:amp;){0,3}`;
 /** What a wrapped line or a spaced hex dump puts between two characters. */
 const GAP = String.raw`(?:[\t\n\r :]|\\{1,4}[nr]|%0[ad]){1,16}`;
+const GAP_HERE = new RegExp(GAP, "iy");
 /** What is left of an escape when the text ends inside it. */
 const UNFINISHED_ESCAPE = /(?:[%&\\][%&\\#;{\w]{0,30})?$/y;
 /** How many characters the regular expression looks for before the exact search takes over. */
 const LEAD = 6;
 const LONGEST_SPELLING = 64;
+/** Fewer characters than this at the end of a text match by chance, and tell nothing. */
+const SHORTEST_BEGINNING = 4;
 
 type Step = { pattern: string; spellings: RegExp[] };
 
@@ -57,15 +58,14 @@ export function createFinder({ text: needle, aliases }: Needle): (text: string, 
 function follow(steps: Step[], text: string, start: number, truncated: boolean): number | undefined {
   let positions = [start];
   for (const [index, { spellings }] of steps.entries()) {
-    if (index > 0) positions = [...new Set([...positions, ...advance([gap], text, positions)])];
-    if (index > 0 && truncated && advance([UNFINISHED_ESCAPE], text, positions).length > 0) return text.length;
+    if (index > 0) positions = [...new Set([...positions, ...advance([GAP_HERE], text, positions)])];
+    if (truncated && index >= SHORTEST_BEGINNING && advance([UNFINISHED_ESCAPE], text, positions).length > 0)
+      return text.length;
     positions = advance(spellings, text, positions);
     if (positions.length === 0) return undefined;
   }
   return Math.max(...positions);
 }
-
-const gap = new RegExp(GAP, "iy");
 
 function advance(patterns: RegExp[], text: string, positions: number[]): number[] {
   const ends: number[] = [];
@@ -88,7 +88,7 @@ function spellingsOf(char: string): string[] {
   const code = char.charCodeAt(0);
   const hex = code.toString(16).padStart(2, "0");
   const literal = `\\x${hex}`;
-  const name = ENTITIES[char];
+  const name = ENTITIES.get(char);
   const escapes = [
     `${PERCENT}${hex}`,
     String.raw`${BACKSLASH}(?:u00${hex}|x${hex}|u\{0{0,4}${hex}\})`,
@@ -97,6 +97,6 @@ function spellingsOf(char: string): string[] {
   if (char === "\\") return [...escapes, ...[1, 2, 4, 8].map((count) => `${literal}{${count}}`), "%5c%5c"];
   if (char === "%") return [literal, "%25", "%2525", ...escapes];
   if (char === "&") return [literal, "&amp;", ...escapes];
-  if (!/[a-z0-9]/i.test(char)) escapes.push(`${BACKSLASH}(?:${literal}|%${hex})`);
+  if (!/[a-z0-9]/i.test(char)) escapes.push(`${BACKSLASH}(?:${[literal, ...escapes].join("|")})`);
   return [[literal, ...escapes].join("|")];
 }

@@ -1,10 +1,12 @@
+import { type ClientRequest, request as httpRequest, type IncomingMessage } from "node:http";
 import { Socket } from "node:net";
-import { Client } from "undici";
 import { dial, type Resolve, systemResolve } from "./dial.ts";
 import { errorCode, type Failed, refused, type Unknown, unsent } from "./failure.ts";
 import { createGuard } from "./guard.ts";
 
 const MAX_HEADER_BYTES = 128 * 1024;
+/** Any other method states its length even when that is zero; Node would otherwise send it chunked. */
+const METHODS_WITHOUT_BODY = ["GET", "HEAD", "DELETE", "OPTIONS"];
 
 export type TransportOptions = {
   /** What may be dialled beside public addresses: "loopback", "private", addresses, CIDR ranges or host names. */
@@ -57,73 +59,59 @@ export function createTransport({ allow, timeoutMs, resolve = systemResolve }: T
   };
 }
 
-/** undici queues a request again after some socket errors. This client can never get a second socket to send it on. */
-function singleUseClient(origin: string, socket: Socket): Client {
-  const unused = [socket];
-  return new Client(origin, {
-    connect(_, done) {
-      const next = unused.pop();
-      queueMicrotask(() => (next ? done(null, next) : done(new Error("The connection is spent."), null)));
-    },
-    pipelining: 0,
-    headersTimeout: 0,
-    bodyTimeout: 0,
+/** Node's client, given one socket and no agent, has no way to send twice. Throws before it writes, or not at all. */
+function createRequest(socket: Socket, { origin, method, path, headers, body }: Outgoing): ClientRequest {
+  const length =
+    body.length > 0 || !METHODS_WITHOUT_BODY.includes(method) ? ["content-length", String(body.length)] : [];
+  const request = httpRequest({
+    createConnection: () => socket,
+    method,
+    path,
+    headers: ["host", new URL(origin).host, "connection", "close", ...length, ...headers.flat()],
     maxHeaderSize: MAX_HEADER_BYTES,
+    insecureHTTPParser: false,
   });
+  // Node would drop headers past a count without a word, and Content-Encoding could be among them.
+  request.maxHeadersCount = 0;
+  return request;
 }
 
-function converse(socket: Socket, request: Outgoing, maxBodyBytes: number, deadline: AbortSignal): Promise<Exchange> {
-  const client = singleUseClient(request.origin, socket);
-  const chunks: Buffer[] = [];
-  let received = 0;
-  let started = false;
-  let head: Pick<RawResponse, "status" | "headers"> | undefined;
-
-  function conclude(fault?: string): Exchange {
-    if (head) {
-      const body = Buffer.concat(chunks, Math.min(received, maxBodyBytes));
-      return { outcome: "executed", response: { ...head, body, truncated: fault !== undefined } };
-    }
-    if (started) {
-      const event = deadline.aborted ? "no answer came in time" : "the connection ended without a readable answer";
-      return { outcome: "unknown", reason: `The call may have been received, but ${event} (${fault}).` };
-    }
-    return fault === "UND_ERR_INVALID_ARG" || fault === "UND_ERR_NOT_SUPPORTED"
-      ? refused(`The call cannot be written as HTTP (${fault}).`)
-      : unsent(`The connection ended before the call was written (${fault}).`);
+async function converse(socket: Socket, outgoing: Outgoing, limit: number, deadline: AbortSignal): Promise<Exchange> {
+  let request: ClientRequest;
+  try {
+    request = createRequest(socket, outgoing);
+  } catch (error) {
+    socket.destroy();
+    return refused(`The call cannot be written as HTTP (${errorCode(error)}).`);
   }
 
-  return new Promise((settle) => {
-    let finished = false;
-    function finish(fault?: string): void {
-      if (finished) return;
-      finished = true;
-      // Before the outcome is given, so that nothing can be written after a "failed".
-      socket.destroy();
-      settle(conclude(fault));
-      setImmediate(() => client.destroy(null, () => {}));
-    }
-    deadline.addEventListener("abort", () => finish("ETIMEDOUT"));
-    const { method, path, body } = request;
-    client.dispatch(
-      { method, path, body, headers: request.headers.flat(), idempotent: false },
-      {
-        // Called just before the first byte is written.
-        onRequestStart() {
-          started = true;
-        },
-        onResponseStart(_, status, headers) {
-          const fields = Object.entries(headers).map(([name, value]) => [name, [value].flat().join(", ")] as const);
-          if (status >= 200) head = { status, headers: new Map(fields) };
-        },
-        onResponseData(_, chunk) {
-          chunks.push(chunk);
-          received += chunk.length;
-          if (received > maxBodyBytes) finish("ERR_TOO_LARGE");
-        },
-        onResponseEnd: () => finish(),
-        onResponseError: (_, error) => finish(errorCode(error)),
-      },
-    );
+  const chunks: Buffer[] = [];
+  let received = 0;
+  let response: IncomingMessage | undefined;
+  const fault = await new Promise<string | undefined>((settle) => {
+    deadline.addEventListener("abort", () => settle("ETIMEDOUT"));
+    request.on("error", (error) => settle(errorCode(error)));
+    request.on("close", () => response ?? settle("ECONNRESET"));
+    request.on("response", (incoming) => {
+      response = incoming;
+      incoming.on("data", (chunk: Buffer) => {
+        chunks.push(chunk);
+        received += chunk.length;
+        if (received > limit) settle("ERR_TOO_LARGE");
+      });
+      incoming.on("end", () => settle(undefined));
+      incoming.on("error", (error) => settle(errorCode(error)));
+    });
+    request.end(outgoing.body);
   });
+  socket.destroy();
+
+  if (!response?.statusCode) {
+    const event = deadline.aborted ? "no answer came in time" : "the connection ended without a readable answer";
+    return { outcome: "unknown", reason: `The call may have been received, but ${event} (${fault ?? "EPROTO"}).` };
+  }
+  const headers = new Map(Object.entries(response.headersDistinct).map(([name, all = []]) => [name, all.join(", ")]));
+  const body = Buffer.concat(chunks, Math.min(received, limit));
+  const truncated = fault !== undefined || received > limit;
+  return { outcome: "executed", response: { status: response.statusCode, headers, body, truncated } };
 }

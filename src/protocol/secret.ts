@@ -66,7 +66,7 @@ export function cleanSecretValue(raw: string): string {
 export function sealSecret(terms: SecretTerms, value: string, boxKey: string): string {
   const checked = secretTermsSchema.safeParse(terms);
   if (!checked.success) {
-    const faults = checked.error.issues.map((issue) => `${issue.path.at(-1) ?? "terms"}: ${issue.message}`);
+    const faults = checked.error.issues.map((issue) => `${String(issue.path.at(-1) ?? "terms")}: ${issue.message}`);
     throw new QuorateError("invalid_secret_terms", `Correct the secret's terms (${faults.join("; ")}).`);
   }
   const ephemeral = nacl.box.keyPair.fromSecretKey(randomBytes(nacl.box.secretKeyLength));

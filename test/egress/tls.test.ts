@@ -1,0 +1,52 @@
+import { execFileSync } from "node:child_process";
+import { once } from "node:events";
+import { createServer } from "node:https";
+import tls from "node:tls";
+import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from "vitest";
+import { KEY, send, text } from "./fixture.ts";
+
+describe("over TLS", () => {
+  const flags = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout - -subj /CN=api.test";
+  const pem = execFileSync("openssl", [...flags.split(" "), "-addext", "subjectAltName=DNS:api.test"], {
+    stdio: "pipe",
+  });
+  const received = [];
+  const server = createServer({ key: pem, cert: pem }, (req, res) => {
+    received.push([req.socket.servername, req.headers.authorization]);
+    res.end("ok");
+  });
+  const sendTo = (host) =>
+    send(`https://${host}:${server.address().port}`, { options: { resolve: async () => ["127.0.0.1"] } });
+
+  /** Node 20 reads NODE_EXTRA_CA_CERTS only as it starts. */
+  function trustTheServer() {
+    const { connect } = tls;
+    vi.spyOn(tls, "connect").mockImplementation((options) => connect({ ...options, ca: pem }));
+  }
+
+  beforeAll(() => once(server.listen(0, "127.0.0.1"), "listening"));
+  afterAll(() => server.close());
+  afterEach(() => {
+    received.length = 0;
+    vi.restoreAllMocks();
+    vi.unstubAllEnvs();
+  });
+
+  it("a call reaches a server whose certificate holds", async () => {
+    trustTheServer();
+    expect(text((await sendTo("api.test")).response.body)).toBe("ok");
+    expect(received).toEqual([["api.test", `Bearer ${KEY}`]]);
+  });
+
+  it.each(["other.test", "127.0.0.1"])("nothing goes to %s when the certificate names another host", async (host) => {
+    trustTheServer();
+    const reason = expect.stringContaining("ERR_TLS_CERT_ALTNAME_INVALID");
+    expect([await sendTo(host), received]).toEqual([{ outcome: "failed", retryable: false, reason }, []]);
+  });
+
+  it("nothing goes to an untrusted server, whatever the environment says", async () => {
+    vi.stubEnv("NODE_TLS_REJECT_UNAUTHORIZED", "0");
+    const reason = expect.stringContaining("SELF_SIGNED");
+    expect([await sendTo("api.test"), received]).toEqual([{ outcome: "failed", retryable: false, reason }, []]);
+  });
+});
