@@ -5,7 +5,8 @@ import { decodeText } from "../protocol/files/text.ts";
 import { seedSigner } from "./node-signer.ts";
 import { createPrivateFile, readPrivateFile } from "./private-file.ts";
 
-const contentSchema = z.union([z.array(z.int().min(0).max(255)), z.string()]);
+const byteSchema = z.union([z.number(), z.string().regex(/^\d+$/).transform(Number)]).pipe(z.int().min(0).max(255));
+const contentSchema = z.union([z.array(byteSchema), z.string()]);
 
 /** The 64 bytes (seed, then public key) of a Solana CLI key file, or of a base58 secret key as wallets export it. */
 export function readKeyFile(path: string): Uint8Array {

@@ -34,6 +34,7 @@ describe("a key file", () => {
       "from the Solana CLI": json,
       "with a BOM and CRLF": `\ufeff${json.replaceAll(",", ",\r\n")}\r\n`,
       "in UTF-16": Buffer.from(`\ufeff${json}`, "utf16le"),
+      "with its numbers in quotes": JSON.stringify([...secretKey].map(String)),
       "from a wallet": ` ${exported}\n`,
       "from a wallet, in quotes": `"${exported}"`,
     }),
