@@ -16,8 +16,17 @@ export function parseAddress(text: string, what = "address"): Address {
   throw new QuorateError("invalid_address", `The ${what} is not a Solana address (32 bytes in base58). Check it.`);
 }
 
-export const toKey: (address: Address) => PublicKey = memoize((address) => new PublicKey(base58.decode(address)));
+// Base58 is slow enough to show in profiles, so each key is converted once.
+const addresses = new WeakMap<PublicKey, Address>();
+
+export const toKey: (address: Address) => PublicKey = memoize((address) => {
+  const key = new PublicKey(base58.decode(address));
+  addresses.set(key, address);
+  return key;
+});
 
 export function toAddress(key: PublicKey | Uint8Array): Address {
-  return base58.encode(key instanceof Uint8Array ? key : key.toBytes());
+  if (key instanceof Uint8Array) return base58.encode(key);
+  if (!addresses.has(key)) addresses.set(key, key.toBase58());
+  return addresses.get(key) as Address;
 }

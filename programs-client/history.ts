@@ -1,0 +1,108 @@
+import { base58 } from "@scure/base";
+import { Buffer } from "buffer";
+import type { Address } from "./address.ts";
+import { QuorateError } from "./error.ts";
+import { MEMO_PROGRAM, SQUADS_PROGRAM } from "./programs.ts";
+import type { Rpc } from "./rpc.ts";
+import { decodeSquadsStep, type SquadsStep } from "./squads-steps.ts";
+
+export interface HistoryEntry {
+  signature: string;
+  slot: number;
+  err: unknown;
+}
+
+/** The Memo program refuses an account that has not signed, so in a transaction that succeeded `signers` did. */
+export type Step = SquadsStep | { type: "memo"; text: string; signers: Address[] };
+
+/** A transaction that succeeded, with its Squads and Memo instructions in the order in which they ran, CPIs included. */
+export interface PastTransaction {
+  signature: string;
+  slot: number;
+  time: number;
+  signers: Address[];
+  steps: Step[];
+}
+
+interface WireInstruction {
+  programIdIndex: number;
+  accounts: number[];
+  data: string;
+}
+
+interface WireTransaction {
+  slot: number;
+  blockTime: number | null;
+  transaction: {
+    message: { header: { numRequiredSignatures: number }; accountKeys: Address[]; instructions: WireInstruction[] };
+  };
+  meta: {
+    err: unknown;
+    innerInstructions?: { index: number; instructions: WireInstruction[] }[] | null;
+    loadedAddresses?: { writable: Address[]; readonly: Address[] };
+  } | null;
+}
+
+export const HISTORY_PAGE = 1000;
+
+/** One page of an address's history, newest first, failed transactions included. */
+export function historyPage(
+  rpc: Rpc,
+  address: Address,
+  range: { before?: string | undefined; until?: string | undefined; limit?: number } = {},
+): Promise<HistoryEntry[]> {
+  return rpc.read("getSignaturesForAddress", [address], "confirmed", { limit: HISTORY_PAGE, ...range });
+}
+
+/** The successful transactions that name an address, oldest first, after `until` if it is given. */
+export async function signaturesFor(rpc: Rpc, address: Address, until?: string): Promise<HistoryEntry[]> {
+  const entries: HistoryEntry[] = [];
+  for (;;) {
+    const page = await historyPage(rpc, address, { before: entries.at(-1)?.signature, until });
+    entries.push(...page);
+    if (page.length < HISTORY_PAGE) return entries.filter((entry) => !entry.err).reverse();
+  }
+}
+
+export async function* transactionsFor(rpc: Rpc, address: Address, until?: string): AsyncGenerator<PastTransaction> {
+  for (const { signature } of await signaturesFor(rpc, address, until)) {
+    const transaction = await readTransaction(rpc, signature);
+    if (transaction) yield transaction;
+  }
+}
+
+/** Gives `undefined` for a transaction that failed, and throws `history_missing` if no node has it. */
+export async function readTransaction(
+  rpc: Rpc,
+  signature: string,
+  commitment: "confirmed" | "finalized" = "confirmed",
+): Promise<PastTransaction | undefined> {
+  const config = { commitment, encoding: "json", maxSupportedTransactionVersion: 1 };
+  for (let turn = 0; turn < rpc.urls.length; turn++) {
+    const wire = await rpc.call<WireTransaction | null>("getTransaction", [signature, config], turn);
+    if (!wire?.meta) continue;
+    if (wire.meta.err) return undefined;
+    const { header, accountKeys, instructions } = wire.transaction.message;
+    const { innerInstructions, loadedAddresses } = wire.meta;
+    const keys = [...accountKeys, ...(loadedAddresses?.writable ?? []), ...(loadedAddresses?.readonly ?? [])];
+    const steps = instructions
+      .flatMap((outer, at) => [outer, ...(innerInstructions?.find((inner) => inner.index === at)?.instructions ?? [])])
+      .flatMap((instruction) => decodeStep(instruction, keys) ?? []);
+    const time = wire.blockTime ?? (await rpc.call<number>("getBlockTime", [wire.slot]));
+    return { signature, slot: wire.slot, time, signers: keys.slice(0, header.numRequiredSignatures), steps };
+  }
+  throw new QuorateError(
+    "history_missing",
+    `The RPC node does not have transaction ${signature}. Use a node that keeps full history.`,
+  );
+}
+
+function decodeStep(instruction: WireInstruction, keys: Address[]): Step | undefined {
+  const program = keys[instruction.programIdIndex];
+  if (program !== MEMO_PROGRAM && program !== SQUADS_PROGRAM) return undefined;
+  const accounts = instruction.accounts.map((at) => keys[at] ?? "");
+  const data = Buffer.from(base58.decode(instruction.data));
+  return program === MEMO_PROGRAM
+    ? { type: "memo", text: data.toString("utf8"), signers: accounts }
+    : decodeSquadsStep(data, accounts);
+}

@@ -1,0 +1,139 @@
+import { type AccountMeta, TransactionInstruction } from "@solana/web3.js";
+import * as squads from "@sqds/multisig";
+import { Buffer } from "buffer";
+import type { MultisigTerms, SquadsTransaction } from "./accounts.ts";
+import { type Address, toKey } from "./address.ts";
+import { type ConfigAction, toSdkAction } from "./config-actions.ts";
+import { multisigAddress, type Position, programConfigAddress, proposalAddress, transactionAddress } from "./pda.ts";
+import { MEMO_PROGRAM, SYSTEM_PROGRAM } from "./programs.ts";
+import { encodeVaultMessage, isWritable, type VaultMessage } from "./vault-message.ts";
+
+export type Vote = "approve" | "reject" | "cancel";
+
+/** Who proposes, and who pays the rent. */
+export interface Authors {
+  creator: Address;
+  rentPayer: Address;
+}
+
+// The SDK's wrappers read the chain or insist on one payer, so these use its generated builders.
+const { generated } = squads;
+
+export function meta(address: Address, isWritable = false, isSigner = false): AccountMeta {
+  return { pubkey: toKey(address), isWritable, isSigner };
+}
+
+export function memo(text: string, signers: Address[] = []): TransactionInstruction {
+  const keys = signers.map((signer) => meta(signer, false, true));
+  return new TransactionInstruction({ programId: toKey(MEMO_PROGRAM), keys, data: Buffer.from(text, "utf8") });
+}
+
+export function createMultisig(
+  terms: MultisigTerms & { rentCollector: Address },
+  accounts: { createKey: Address; payer: Address; treasury: Address },
+): TransactionInstruction {
+  return generated.createMultisigCreateV2Instruction(
+    {
+      programConfig: toKey(programConfigAddress()),
+      treasury: toKey(accounts.treasury),
+      multisig: toKey(multisigAddress(accounts.createKey)),
+      createKey: toKey(accounts.createKey),
+      creator: toKey(accounts.payer),
+    },
+    {
+      args: {
+        configAuthority: terms.configAuthority ? toKey(terms.configAuthority) : null,
+        threshold: terms.threshold,
+        members: terms.members.map((m) => ({ key: toKey(m.address), permissions: { mask: m.permissions } })),
+        timeLock: terms.timeLock,
+        rentCollector: toKey(terms.rentCollector),
+        memo: null,
+      },
+    },
+  );
+}
+
+function keysAt(position: Position): Record<"multisig" | "transaction" | "proposal", AccountMeta["pubkey"]> {
+  return {
+    multisig: toKey(position.multisig),
+    transaction: toKey(transactionAddress(position)),
+    proposal: toKey(proposalAddress(position)),
+  };
+}
+
+function creationKeys(
+  position: Position,
+  authors: Authors,
+): ReturnType<typeof keysAt> & Record<keyof Authors, AccountMeta["pubkey"]> {
+  return { ...keysAt(position), creator: toKey(authors.creator), rentPayer: toKey(authors.rentPayer) };
+}
+
+export function createVaultTransaction(
+  position: Position,
+  authors: Authors,
+  message: VaultMessage,
+  ephemeralSigners: number,
+): TransactionInstruction {
+  return generated.createVaultTransactionCreateInstruction(creationKeys(position, authors), {
+    args: { vaultIndex: 0, ephemeralSigners, transactionMessage: encodeVaultMessage(message), memo: null },
+  });
+}
+
+export function createConfigTransaction(
+  position: Position,
+  authors: Authors,
+  actions: ConfigAction[],
+): TransactionInstruction {
+  return generated.createConfigTransactionCreateInstruction(creationKeys(position, authors), {
+    args: { actions: actions.map(toSdkAction), memo: null },
+  });
+}
+
+export function createProposal(position: Position, authors: Authors): TransactionInstruction {
+  return generated.createProposalCreateInstruction(creationKeys(position, authors), {
+    args: { transactionIndex: position.index, draft: false },
+  });
+}
+
+export function castVote(position: Position, member: Address, vote: Vote): TransactionInstruction {
+  const build = {
+    approve: generated.createProposalApproveInstruction,
+    reject: generated.createProposalRejectInstruction,
+    cancel: generated.createProposalCancelInstruction,
+  }[vote];
+  return build({ ...keysAt(position), member: toKey(member) }, { args: { memo: null } });
+}
+
+/** For a message that uses no lookup table and no signer but the vault and its ephemeral signers. */
+export function executeVaultTransaction(
+  position: Position,
+  member: Address,
+  message: VaultMessage,
+): TransactionInstruction {
+  return generated.createVaultTransactionExecuteInstruction({
+    ...keysAt(position),
+    member: toKey(member),
+    anchorRemainingAccounts: message.accountKeys.map((address, at) => meta(address, isWritable(message, at))),
+  });
+}
+
+export function executeConfigTransaction(position: Position, member: Address): TransactionInstruction {
+  return generated.createConfigTransactionExecuteInstruction({
+    ...keysAt(position),
+    member: toKey(member),
+    rentPayer: toKey(member),
+    systemProgram: toKey(SYSTEM_PROGRAM),
+  });
+}
+
+/** Closes a finished proposal and its transaction. Anyone may send it; the rent goes to the multisig's collector. */
+export function closeAccounts(
+  position: Position,
+  kind: SquadsTransaction["kind"],
+  rentCollector: Address,
+): TransactionInstruction {
+  const accounts = { ...keysAt(position), rentCollector: toKey(rentCollector) };
+  return kind === "vault"
+    ? generated.createVaultTransactionAccountsCloseInstruction(accounts)
+    : generated.createConfigTransactionAccountsCloseInstruction(accounts);
+}

@@ -1,0 +1,125 @@
+import { Buffer } from "buffer";
+import type { Address } from "./address.ts";
+import { Confirmations } from "./confirmations.ts";
+import { type EndpointOptions, Endpoints, NODE_IS_BEHIND } from "./endpoints.ts";
+import { hasCode } from "./error.ts";
+
+export type Commitment = "processed" | "confirmed" | "finalized";
+
+export interface Account {
+  address: Address;
+  owner: Address;
+  lamports: number;
+  data: Buffer;
+}
+
+/** Accounts as they all stood in one slot. */
+export interface Snapshot {
+  slot: number;
+  accounts: ReadonlyMap<Address, Account>;
+}
+
+export interface Blockhash {
+  blockhash: string;
+  lastValidBlockHeight: number;
+}
+
+export interface InSlot<T> {
+  context: { slot: number };
+  value: T;
+}
+
+interface AccountBatch {
+  addresses: Set<Address>;
+  snapshot: Promise<Snapshot>;
+}
+
+export const ACCOUNTS_PER_CALL = 100;
+const BLOCKHASH_CACHE_MS = 1000;
+
+/** A connection to one cluster, whose reads never go back in time and share calls where they can. */
+export class Rpc {
+  readonly confirmations: Confirmations;
+  /** The newest slot known to be confirmed. A node that has not reached it is not believed. */
+  confirmedSlot = 0;
+  private readonly endpoints: Endpoints;
+  private readonly batches = new Map<Commitment, AccountBatch>();
+  private blockhash: { at: number; slot: number; value: Promise<Blockhash> } | undefined;
+
+  constructor(
+    readonly urls: readonly string[],
+    readonly options: EndpointOptions = {},
+  ) {
+    this.endpoints = new Endpoints(urls, options);
+    this.confirmations = new Confirmations(this);
+  }
+
+  call<T>(method: string, params: unknown[] = [], turn = 0): Promise<T> {
+    return this.endpoints.call(method, params, turn);
+  }
+
+  /** A call whose last parameter is a config object that takes `commitment` and `minContextSlot`. */
+  async read<T>(method: string, params: unknown[], commitment: Commitment, config: object = {}): Promise<T> {
+    const minContextSlot = commitment === "finalized" ? undefined : this.confirmedSlot;
+    try {
+      return await this.call<T>(method, [...params, { ...config, commitment, minContextSlot }]);
+    } catch (error) {
+      // If no node reaches the slot, the node that named it may have lied. Do not let it stall us for good.
+      if (hasCode(error, "rpc_unavailable") && error.details.fault === NODE_IS_BEHIND) this.confirmedSlot = 0;
+      throw error;
+    }
+  }
+
+  sawConfirmed(slot: number): void {
+    this.confirmedSlot = Math.max(this.confirmedSlot, slot);
+  }
+
+  /** Reads up to 100 accounts at one slot. Reads made in the same turn of the event loop share a call. */
+  snapshot(addresses: readonly Address[], commitment: Commitment = "confirmed"): Promise<Snapshot> {
+    let batch = this.batches.get(commitment);
+    const added = addresses.filter((address) => !batch?.addresses.has(address));
+    if (!batch || batch.addresses.size + added.length > ACCOUNTS_PER_CALL) {
+      const wanted = new Set<Address>();
+      const snapshot = new Promise((resolve) => setTimeout(resolve)).then(() => {
+        if (this.batches.get(commitment)?.addresses === wanted) this.batches.delete(commitment);
+        return this.load([...wanted], commitment);
+      });
+      batch = { addresses: wanted, snapshot };
+      this.batches.set(commitment, batch);
+    }
+    for (const address of addresses) batch.addresses.add(address);
+    return batch.snapshot;
+  }
+
+  /** Never older than the last confirmation, so that repeating an act makes a new transaction. */
+  latestBlockhash(): Promise<Blockhash> {
+    const cached = this.blockhash;
+    if (cached && cached.slot >= this.confirmedSlot && Date.now() - cached.at < BLOCKHASH_CACHE_MS) return cached.value;
+    const value = this.read<InSlot<Blockhash>>("getLatestBlockhash", [], "confirmed").then((answer) => answer.value);
+    this.blockhash = { at: Date.now(), slot: this.confirmedSlot, value };
+    value.catch(() => {
+      this.blockhash = undefined;
+    });
+    return value;
+  }
+
+  rentExemption(bytes: number): Promise<number> {
+    return this.call("getMinimumBalanceForRentExemption", [bytes]);
+  }
+
+  private async load(addresses: Address[], commitment: Commitment): Promise<Snapshot> {
+    type Wire = { owner: Address; lamports: number; data: [string, string] } | null;
+    const { context, value } = await this.read<InSlot<Wire[]>>("getMultipleAccounts", [addresses], commitment, {
+      encoding: "base64",
+    });
+    if (commitment !== "processed") this.sawConfirmed(context.slot);
+    const accounts = new Map<Address, Account>();
+    addresses.forEach((address, at) => {
+      const wire = value[at];
+      if (!wire) return;
+      const data = Buffer.from(wire.data[0], "base64");
+      accounts.set(address, { address, owner: wire.owner, lamports: wire.lamports, data });
+    });
+    return { slot: context.slot, accounts };
+  }
+}

@@ -1,0 +1,95 @@
+import * as squads from "@sqds/multisig";
+import type { Buffer } from "buffer";
+import type { MultisigTerms } from "./accounts.ts";
+import { type Address, toAddress } from "./address.ts";
+import { type ConfigAction, fromSdkAction } from "./config-actions.ts";
+import type { Vote } from "./instructions.ts";
+import { decodeVaultMessage, type VaultMessage } from "./vault-message.ts";
+
+type Content =
+  | { kind: "vault"; vaultIndex: number; ephemeralSigners: number; message: VaultMessage }
+  | { kind: "config"; actions: ConfigAction[] };
+
+/** A Squads instruction that ran. `transaction` and `proposal` are the addresses of those accounts. */
+export type SquadsStep = { multisig: Address } & (
+  | { type: "createMultisig"; terms: MultisigTerms }
+  | { type: "createTransaction"; transaction: Address; creator: Address; content: Content }
+  | { type: "createProposal"; proposal: Address; index: number }
+  | { type: "vote"; proposal: Address; member: Address; vote: Vote }
+  | { type: "execute"; proposal: Address; transaction: Address; member: Address }
+  | { type: "close"; proposal: Address }
+);
+
+type Decoder = (data: Buffer, account: (at: number) => Address) => SquadsStep;
+
+const g = squads.generated;
+
+function vote(kind: Vote): Decoder {
+  return (_, at) => ({ type: "vote", multisig: at(0), member: at(1), proposal: at(2), vote: kind });
+}
+
+const close: Decoder = (_, at) => ({ type: "close", multisig: at(0), proposal: at(1) });
+
+const DECODERS: [number[], Decoder][] = [
+  [
+    g.multisigCreateV2InstructionDiscriminator,
+    (data, at) => {
+      const { args } = g.multisigCreateV2Struct.deserialize(data)[0];
+      const members = args.members.map((m) => ({ address: toAddress(m.key), permissions: m.permissions.mask }));
+      const configAuthority = args.configAuthority && toAddress(args.configAuthority);
+      const terms = { threshold: args.threshold, timeLock: args.timeLock, members, configAuthority };
+      return { type: "createMultisig", multisig: at(2), terms };
+    },
+  ],
+  [
+    g.vaultTransactionCreateInstructionDiscriminator,
+    (data, at) => {
+      const { vaultIndex, ephemeralSigners, transactionMessage } =
+        g.vaultTransactionCreateStruct.deserialize(data)[0].args;
+      const content: Content = {
+        kind: "vault",
+        vaultIndex,
+        ephemeralSigners,
+        message: decodeVaultMessage(transactionMessage),
+      };
+      return { type: "createTransaction", multisig: at(0), transaction: at(1), creator: at(2), content };
+    },
+  ],
+  [
+    g.configTransactionCreateInstructionDiscriminator,
+    (data, at) => {
+      const actions = g.configTransactionCreateStruct.deserialize(data)[0].args.actions.map(fromSdkAction);
+      const content: Content = { kind: "config", actions };
+      return { type: "createTransaction", multisig: at(0), transaction: at(1), creator: at(2), content };
+    },
+  ],
+  [
+    g.proposalCreateInstructionDiscriminator,
+    (data, at) => ({
+      type: "createProposal",
+      multisig: at(0),
+      proposal: at(1),
+      index: Number(data.readBigUInt64LE(8)),
+    }),
+  ],
+  [g.proposalApproveInstructionDiscriminator, vote("approve")],
+  [g.proposalRejectInstructionDiscriminator, vote("reject")],
+  [g.proposalCancelInstructionDiscriminator, vote("cancel")],
+  [g.proposalCancelV2InstructionDiscriminator, vote("cancel")],
+  [
+    g.vaultTransactionExecuteInstructionDiscriminator,
+    (_, at) => ({ type: "execute", multisig: at(0), proposal: at(1), transaction: at(2), member: at(3) }),
+  ],
+  [
+    g.configTransactionExecuteInstructionDiscriminator,
+    (_, at) => ({ type: "execute", multisig: at(0), member: at(1), proposal: at(2), transaction: at(3) }),
+  ],
+  [g.vaultTransactionAccountsCloseInstructionDiscriminator, close],
+  [g.configTransactionAccountsCloseInstructionDiscriminator, close],
+];
+
+/** Decodes an instruction that the program has accepted, so its data is well formed. */
+export function decodeSquadsStep(data: Buffer, accounts: Address[]): SquadsStep | undefined {
+  const match = DECODERS.find(([discriminator]) => discriminator.every((byte, at) => data[at] === byte));
+  return match?.[1](data, (at) => accounts[at] ?? "");
+}

@@ -1,0 +1,87 @@
+import { base58 } from "@scure/base";
+import {
+  ComputeBudgetProgram,
+  PACKET_DATA_SIZE,
+  type TransactionInstruction,
+  TransactionMessage,
+  VersionedTransaction,
+} from "@solana/web3.js";
+import { Buffer } from "buffer";
+import { type Address, toAddress, toKey } from "./address.ts";
+import type { SignedTransaction } from "./confirmations.ts";
+import { QuorateError } from "./error.ts";
+import { meta } from "./instructions.ts";
+
+export interface Signer {
+  address: Address;
+  sign(message: Uint8Array): Uint8Array | Promise<Uint8Array>;
+}
+
+/** What a transaction is to do. */
+export interface Plan {
+  instructions: TransactionInstruction[];
+  /** Addresses that it names and does not use, so that their history lists it. */
+  tags?: Address[];
+}
+
+export interface Budget {
+  computeUnits: number;
+  /** Micro-lamports for each compute unit. */
+  priorityFee: number;
+}
+
+/** The plan's instructions behind the two that set its budget. The first ignores its accounts, so it carries the tags. */
+export function withBudget(plan: Plan, budget: Budget): TransactionInstruction[] {
+  const limit = ComputeBudgetProgram.setComputeUnitLimit({ units: budget.computeUnits });
+  limit.keys = [...new Set(plan.tags)].map((tag) => meta(tag));
+  return [limit, ComputeBudgetProgram.setComputeUnitPrice({ microLamports: budget.priorityFee }), ...plan.instructions];
+}
+
+/** The size on the wire of the plan as a legacy transaction, without building it. */
+export function sizeOf(plan: Plan, payer: Address): number {
+  const instructions = withBudget(plan, { computeUnits: 0, priorityFee: 0 });
+  const keys = new Set([payer]);
+  const signers = new Set([payer]);
+  const counted = (length: number): number => length + (length < 128 ? 1 : 2);
+  let size = 1 + 3 + 1 + 32 + 1;
+  for (const { programId, keys: accounts, data } of instructions) {
+    keys.add(toAddress(programId));
+    for (const account of accounts) {
+      const address = toAddress(account.pubkey);
+      keys.add(address);
+      if (account.isSigner) signers.add(address);
+    }
+    size += 1 + counted(accounts.length) + counted(data.length);
+  }
+  return size + 64 * signers.size + 32 * keys.size;
+}
+
+export function fits(plan: Plan, payer: Address): boolean {
+  return sizeOf(plan, payer) <= PACKET_DATA_SIZE;
+}
+
+export function buildTransaction(plan: Plan, budget: Budget, payer: Address, blockhash: string): VersionedTransaction {
+  if (!fits(plan, payer)) {
+    throw new QuorateError(
+      "transaction_too_large",
+      `That needs a transaction of ${sizeOf(plan, payer)} bytes, and Solana takes ${PACKET_DATA_SIZE}. Do it in smaller steps.`,
+    );
+  }
+  const instructions = withBudget(plan, budget);
+  const message = new TransactionMessage({ payerKey: toKey(payer), recentBlockhash: blockhash, instructions });
+  return new VersionedTransaction(message.compileToLegacyMessage());
+}
+
+export async function addSignatures(transaction: VersionedTransaction, signers: Signer[]): Promise<void> {
+  const message = transaction.message.serialize();
+  for (const signer of signers) transaction.addSignature(toKey(signer.address), await signer.sign(message));
+}
+
+export function toWire(transaction: VersionedTransaction): string {
+  return Buffer.from(transaction.serialize()).toString("base64");
+}
+
+export function toSigned(transaction: VersionedTransaction, lastValidBlockHeight: number): SignedTransaction {
+  const signature = base58.encode(transaction.signatures[0] ?? new Uint8Array());
+  return { signature, wire: toWire(transaction), lastValidBlockHeight };
+}

@@ -1,0 +1,97 @@
+import { type PublicKey, type TransactionInstruction, TransactionMessage } from "@solana/web3.js";
+import * as squads from "@sqds/multisig";
+import { Buffer } from "buffer";
+import { type Address, toAddress, toKey } from "./address.ts";
+import { MEMO_PROGRAM, SYSTEM_PROGRAM } from "./programs.ts";
+
+/** What a vault transaction does when it is executed. Accounts are ordered: signers first, writable ones first. */
+export interface VaultMessage {
+  numSigners: number;
+  numWritableSigners: number;
+  numWritableNonSigners: number;
+  accountKeys: Address[];
+  instructions: { programIdIndex: number; accountIndexes: number[]; data: Buffer }[];
+  lookups: { table: Address; writableIndexes: number[]; readonlyIndexes: number[] }[];
+}
+
+type Bytes = Uint8Array | number[];
+
+interface SdkMessage {
+  numSigners: number;
+  numWritableSigners: number;
+  numWritableNonSigners: number;
+  accountKeys: PublicKey[];
+  instructions: { programIdIndex: number; accountIndexes: Bytes; data: Bytes }[];
+  addressTableLookups: { accountKey: PublicKey; writableIndexes: Bytes; readonlyIndexes: Bytes }[];
+}
+
+export function fromSdkMessage(message: SdkMessage): VaultMessage {
+  return {
+    numSigners: message.numSigners,
+    numWritableSigners: message.numWritableSigners,
+    numWritableNonSigners: message.numWritableNonSigners,
+    accountKeys: message.accountKeys.map(toAddress),
+    instructions: message.instructions.map(({ programIdIndex, accountIndexes, data }) => ({
+      programIdIndex,
+      accountIndexes: [...accountIndexes],
+      data: Buffer.from(data),
+    })),
+    lookups: message.addressTableLookups.map(({ accountKey, writableIndexes, readonlyIndexes }) => ({
+      table: toAddress(accountKey),
+      writableIndexes: [...writableIndexes],
+      readonlyIndexes: [...readonlyIndexes],
+    })),
+  };
+}
+
+export function compileVaultMessage(vault: Address, instructions: TransactionInstruction[]): VaultMessage {
+  const message = new TransactionMessage({ payerKey: toKey(vault), recentBlockhash: SYSTEM_PROGRAM, instructions });
+  const { header, staticAccountKeys, compiledInstructions } = message.compileToV0Message();
+  return fromSdkMessage({
+    numSigners: header.numRequiredSignatures,
+    numWritableSigners: header.numRequiredSignatures - header.numReadonlySignedAccounts,
+    numWritableNonSigners: staticAccountKeys.length - header.numRequiredSignatures - header.numReadonlyUnsignedAccounts,
+    accountKeys: staticAccountKeys,
+    instructions: compiledInstructions.map((step) => ({ ...step, accountIndexes: step.accountKeyIndexes })),
+    addressTableLookups: [],
+  });
+}
+
+export function encodeVaultMessage(message: VaultMessage): Buffer {
+  return squads.types.transactionMessageBeet.serialize(toSdkMessage(message))[0];
+}
+
+export function decodeVaultMessage(bytes: Uint8Array): VaultMessage {
+  return fromSdkMessage(squads.types.transactionMessageBeet.deserialize(Buffer.from(bytes))[0]);
+}
+
+function toSdkMessage(message: VaultMessage): squads.types.TransactionMessage {
+  return {
+    ...message,
+    accountKeys: message.accountKeys.map(toKey),
+    instructions: message.instructions.map((step) => ({ ...step, data: [...step.data] })),
+    addressTableLookups: message.lookups.map((lookup) => ({ ...lookup, accountKey: toKey(lookup.table) })),
+  };
+}
+
+export function isWritable(message: VaultMessage, at: number): boolean {
+  return at < message.numSigners
+    ? at < message.numWritableSigners
+    : at - message.numSigners < message.numWritableNonSigners;
+}
+
+/** The text of the message's first instruction, if that is a memo. */
+export function leadingMemo(message: VaultMessage): string | undefined {
+  const [first] = message.instructions;
+  return first && message.accountKeys[first.programIdIndex] === MEMO_PROGRAM ? first.data.toString("utf8") : undefined;
+}
+
+export function isSameMessage(a: VaultMessage, b: VaultMessage): boolean {
+  const flat = (message: VaultMessage): string =>
+    JSON.stringify([
+      [message.numSigners, message.numWritableSigners, message.numWritableNonSigners, message.accountKeys],
+      message.instructions.map((step) => [step.programIdIndex, step.accountIndexes, step.data.toString("base64")]),
+      message.lookups,
+    ]);
+  return flat(a) === flat(b);
+}
