@@ -1,6 +1,7 @@
 import { Buffer } from "buffer";
 import { z } from "zod";
 import { serviceNameField } from "../fields.ts";
+import { strictRecord } from "../files/record.ts";
 import type { PolicyContent } from "../policy/document.ts";
 import { serviceOf } from "../policy/service.ts";
 import { checkCall } from "./check.ts";
@@ -16,7 +17,7 @@ export const callSchema = z.strictObject({
   service: serviceNameField,
   method: z.string(),
   url: z.string(),
-  headers: z.record(z.string(), z.string()),
+  headers: strictRecord(z.string(), z.string()),
   body: z.string(),
 });
 

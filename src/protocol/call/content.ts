@@ -2,10 +2,18 @@ import type { Call } from "./call.ts";
 import { bodyBytes } from "./check.ts";
 import { readForm } from "./form.ts";
 import { readJson } from "./json.ts";
+import { formNames } from "./override.ts";
 import { ambiguous, checkSiblings, foldName, type Value } from "./values.ts";
 
-/** `body` is undefined if it is neither JSON nor a form. `spellings` has every name in the call, by its folded form. */
-type Values = { body: Value | undefined; query: Map<string, Value>; spellings: Map<string, Set<string>> };
+type Values = {
+  /** Undefined if the body is neither JSON nor a form. */
+  body: Value | undefined;
+  query: Map<string, Value>;
+  /** Every name in the call, by its folded form. */
+  spellings: Map<string, Set<string>>;
+  /** The folded names that a server which takes every body for a form would find in this JSON. */
+  smuggled: Set<string>;
+};
 
 /** The values in a call's body and query. Throws `ambiguous_body` unless there is just one way to read them. */
 export function readValues(call: Call, queryText: string): Values {
@@ -23,7 +31,10 @@ export function readValues(call: Call, queryText: string): Values {
     }
   };
   collect([body ?? null, query]);
-  return { body, query, spellings };
+  const isJson = /^[^;]*json/i.test(call.headers["content-type"] ?? "");
+  const asForm = isJson ? formNames(new TextDecoder().decode(bodyBytes(call))) : [];
+  const smuggled = new Set([...new Set(asForm.slice(1))].map((name) => foldName(name.split("[")[0] ?? "")));
+  return { body, query, spellings, smuggled };
 }
 
 function readBody(call: Call): Value | undefined {

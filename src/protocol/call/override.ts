@@ -5,18 +5,18 @@ const OVERRIDE = /^ *(?:[_.[ ]method|[_$.]http_?method|x[-_](?:http[-_])?method(
 /** Whether a query or body holds `_method` or its kin, by which many frameworks replace the verb. */
 export function overridesMethod(query: string, body: Uint8Array, contentType: string): boolean {
   const text = Buffer.from(body).toString("utf8");
-  const names = [...formNames(query), ...jsonNames(text)];
+  const names = [formNames(query), jsonNames(text)];
   // Some servers read a body as a form unless it is plainly something else.
-  if (contentType === "" || /urlencoded/i.test(contentType)) names.push(...formNames(text));
+  if (contentType === "" || /urlencoded/i.test(contentType)) names.push(formNames(text));
   if (/multipart/i.test(contentType)) {
     for (const [, name] of text.matchAll(/\bname\*?\s?=\s?(?:utf-8'')?["']?([^"';\r\n]{1,128})/gi)) {
-      names.push(...formNames((name ?? "").replaceAll("\\", "").trimEnd()));
+      names.push(formNames((name ?? "").replaceAll("\\", "").trimEnd()));
     }
   }
-  return names.some((name) => OVERRIDE.test(name));
+  return names.flat().some((name) => OVERRIDE.test(name));
 }
 
-function formNames(text: string): string[] {
+export function formNames(text: string): string[] {
   return [...new URLSearchParams(`&${text.replaceAll(";", "&")}`).keys()];
 }
 

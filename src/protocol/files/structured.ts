@@ -12,10 +12,19 @@ const SYNTAX_HINTS: Record<string, string> = {
   TAG_RESOLVE_FAILED: "a value that starts with ! needs quotes.",
 };
 
+const PASTE_HINTS: [RegExp, string][] = [
+  [/^\s*```/, "this line is a Markdown fence. Remove it."],
+  [/(^|\s)\/[/*]/, "// and /* do not start a comment here. Use #, or quote the value."],
+  [/\u00A0/, "this line holds a no-break space. Type a plain one."],
+  [/[\u2018\u2019\u201C\u201D]/, "this line holds curly quotes. Type straight ones."],
+  [/\/\{\w+\}/, "a value that holds {braces} needs quotes."],
+];
+
 /** Reads YAML or JSON. A refusal names `name:line` and never quotes a value, since the file may hold a key. */
 export function parseStructured<T>(bytes: Uint8Array, schema: z.ZodType<T>, name: string): T {
   const lineCounter = new LineCounter();
-  const document = parseDocument(decodeText(bytes, name), { lineCounter, schema: "core", stringKeys: true });
+  const text = decodeText(bytes, name);
+  const document = parseDocument(text, { lineCounter, schema: "core", stringKeys: true });
   const refuse = (offset: number | undefined, message: string): never => {
     const line = Math.max(1, lineCounter.linePos(offset ?? 0).line);
     throw new QuorateError("invalid_file", `${name}:${line}: ${message}`, { file: name, line });
@@ -25,7 +34,9 @@ export function parseStructured<T>(bytes: Uint8Array, schema: z.ZodType<T>, name
   if (fault) {
     const kind = fault.code.toLowerCase().replaceAll("_", " ");
     const general = `this is not valid YAML or JSON (${kind}). Check the quotes, brackets, commas and indentation.`;
-    refuse(fault.pos[0], SYNTAX_HINTS[fault.code] ?? general);
+    const line = text.split("\n")[lineCounter.linePos(fault.pos[0]).line - 1] ?? "";
+    const pasted = PASTE_HINTS.find(([pattern]) => pattern.test(line))?.[1];
+    refuse(fault.pos[0], SYNTAX_HINTS[fault.code] ?? pasted ?? general);
   }
   visit(document, {
     Alias(_, node) {

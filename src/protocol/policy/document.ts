@@ -2,6 +2,7 @@ import { utf8ToBytes } from "@noble/hashes/utils.js";
 import { z } from "zod";
 import { type Address, isAddress } from "../../../programs-client/address.ts";
 import { addressField, hashField, saltField, serviceNameField } from "../fields.ts";
+import { strictRecord } from "../files/record.ts";
 import { closestName } from "../files/suggest.ts";
 import type { Hash } from "../hash.ts";
 import { LIMITS } from "./limits.ts";
@@ -34,7 +35,7 @@ const executorSchema = z.strictObject({
 
 /** A new section of the policy is added here, to `PolicyContent`, and to the file's spellings if it has any. */
 export const contentFields = {
-  services: z.record(serviceNameField, serviceSchema),
+  services: strictRecord(serviceNameField, serviceSchema),
   rules: z.array(ruleSchema).max(LIMITS.rules),
   executors: z.array(executorSchema).min(1, "must name an executor").max(LIMITS.executors),
 };

@@ -45,7 +45,8 @@ export function matchEndpoint(source: string, path: Segments, fit: Fit): Params 
 }
 
 function capture(pattern: Segments, path: Segments, anyCase: boolean): string[] | undefined {
-  const same = (text: string, wanted: string): boolean => (anyCase ? foldCase(text) : text) === wanted;
+  const same = (text: string, wanted: string): boolean =>
+    text.length <= wanted.length && (anyCase ? foldCase(text) : text) === wanted;
   const captures: string[] = [];
   for (const [index, part] of pattern.entries()) {
     const segment = path[index] ?? "";

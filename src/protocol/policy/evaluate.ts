@@ -24,12 +24,13 @@ export function createEvaluator(
   call: Call,
 ): (expression: Expression, route?: Partial<Route>) => boolean | bigint {
   const target = splitTarget(serviceOf(policy, call.service), call);
-  const headers = new Map(Object.entries(call.headers).map(([name, value]) => [foldHeaderName(name), value]));
+  const headers = new Map(Object.entries(call.headers));
   const budget = { steps: LIMITS.evaluationSteps };
   const values = once(() => readValues(call, target.query));
   const results = new Map<string, () => boolean | bigint>();
 
   function run(expression: Expression, { method, path, params }: Route): boolean | bigint {
+    checkHeaderNames(expression, [...headers.keys()]);
     const looksInside = expression.fields.has("body") || expression.fields.has("query");
     const { body, query } = looksInside ? checkNames(expression, values()) : { body: null, query: new Map() };
     try {
@@ -62,6 +63,9 @@ function checkNames({ names, fields }: Expression, values: Values): Values {
     const other = [...(values.spellings.get(foldName(name)) ?? [])].find((spelling) => !names.has(spelling));
     if (other !== undefined) throw ambiguous(`it holds "${other}" where the policy looks for "${name}"`);
   }
+  for (const name of fields.get("body") ?? []) {
+    if (values.smuggled.has(foldName(name))) throw ambiguous(`its JSON holds "&${name}=", which reads as a form field`);
+  }
   const holds = (value: Value | undefined, name: string): boolean => value instanceof Map && value.has(name);
   for (const [here, there] of [["body", "query"] as const, ["query", "body"] as const]) {
     for (const name of fields.get(here) ?? []) {
@@ -71,6 +75,14 @@ function checkNames({ names, fields }: Expression, values: Values): Values {
     }
   }
   return values;
+}
+
+/** Some servers read `x_env` as `x-env` and others drop it. */
+function checkHeaderNames({ fields }: Expression, sent: string[]): void {
+  for (const name of fields.get("headers") ?? []) {
+    const other = sent.find((header) => header !== name && foldHeaderName(header) === foldHeaderName(name));
+    if (other !== undefined) throw ambiguous(`it has the header ${other} where the policy looks for ${name}`);
+  }
 }
 
 /** Remembers the result, or the refusal. */

@@ -18,13 +18,9 @@ export type Expression = {
 
 const LOOPS = ["all", "exists", "exists_one", "filter", "map"];
 const GUARDED = ["int", "double", "matches"];
-const PLAIN = ["size", "string", "bool", "type", "dyn", "startsWith", "endsWith", "contains"].concat([
-  "lowerAscii",
-  "upperAscii",
-  "trim",
-  "split",
-  "substring",
-]);
+const PLAIN = "size string bool type dyn startsWith endsWith contains lowerAscii upperAscii trim split substring".split(
+  " ",
+);
 
 function environment(maxAstNodes: number): Environment {
   return new Environment({ homogeneousAggregateLiterals: false, limits: { maxAstNodes, maxDepth: maxAstNodes } })
@@ -55,7 +51,7 @@ export const compileExpression: (source: string, result: Expression["result"]) =
     const check = program.check();
     if (!check.valid) refuse(`does not compile: ${check.error?.summary}`);
     for (const name of uses.fields.get("headers") ?? []) {
-      if (/[^a-z0-9-]/.test(name)) refuse(`must name the header ${name} in lower case, with dashes`);
+      if (name !== name.toLowerCase()) refuse(`must name the header ${name} in lower case`);
     }
     return { source, result, program, ...uses };
   },

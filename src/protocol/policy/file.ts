@@ -3,6 +3,7 @@ import { QuorateError } from "../../../programs-client/error.ts";
 import { parseDuration } from "../duration.ts";
 import { serviceNameField } from "../fields.ts";
 import { validate } from "../files/problem.ts";
+import { strictRecord } from "../files/record.ts";
 import { parseStructured } from "../files/structured.ts";
 import { checkContent, contentFields, type PolicyContent } from "./document.ts";
 import { LIMITS } from "./limits.ts";
@@ -68,7 +69,7 @@ function lenient<T>(schema: z.ZodType<T>, spellings: Record<string, Respell>, al
 const fileSchema: z.ZodType<PolicyContent> = z
   .strictObject({
     ...contentFields,
-    services: z.record(serviceNameField, lenient(serviceSchema, SERVICE)),
+    services: strictRecord(serviceNameField, lenient(serviceSchema, SERVICE)),
     rules: z.array(lenient(ruleSchema, RULE, { m: "approvals" })).max(LIMITS.rules),
     executors: contentFields.executors.optional(),
   })
