@@ -30,11 +30,10 @@ static Result next_account(Call *call, Account **account) {
   return OK;
 }
 
-// The program's own address stands in the place of an optional account that is left out.
-static Result next_optional(Call *call, Account **account) {
-  TRY(next_account(call, account));
-  if (same_key(&(*account)->key, &SQUADS_PROGRAM)) *account = NULL;
-  return OK;
+// An optional account is left out by ending the list early, or by putting this program's address in its place.
+static Account *next_optional(Call *call) {
+  Account *account;
+  return next_account(call, &account) == OK && !same_key(&account->key, &SQUADS_PROGRAM) ? account : NULL;
 }
 
 static Result check_signer(const Account *account) {
@@ -65,9 +64,9 @@ static Result next_funding(Call *call, Funding *funding) {
 }
 
 static Result next_optional_funding(Call *call, Funding *funding) {
-  TRY(next_optional(call, &funding->payer));
+  funding->payer = next_optional(call);
   TRY(check_signer(funding->payer));
-  TRY(next_optional(call, &funding->system_program));
+  funding->system_program = next_optional(call);
   return check_system_program(funding->system_program);
 }
 

@@ -40,6 +40,7 @@ typedef struct {
 #define NOT_A_DUPLICATE 0xff
 #define MAX_GROWTH 10240
 
+extern void abort(void);
 extern void sol_log_(const char *text, u64 length);
 extern void sol_memmove_(void *to, const void *from, u64 length);
 extern void sol_memcmp_(const void *left, const void *right, u64 length, int *order);
@@ -63,8 +64,9 @@ static void copy_key(Key *to, const Key *from) { sol_memmove_(to, from, sizeof(K
 // The all-zero key stands for "none": no config authority, or SOL in place of a mint.
 static const Key NO_KEY = {{0}};
 
-// A program has no writable globals, so the heap's first word counts the bytes in use. Past its 32 KiB the
+// A program has no writable globals, so the heap's first word counts the bytes in use. Past its end the
 // virtual machine faults, which fails the transaction.
+#define HEAP_SIZE (32 * 1024)
 #define HEAP_USED (*(u64 *)0x300000000UL)
 
 static void *allocate(u64 size) {

@@ -18,7 +18,10 @@ static void renew(LimitState *state) {
 static Result check_terms(const SpendingLimit *limit, const Account *member, const Account *mint, const Account *to) {
   const Key *allowed_mint = &limit->state->allowance.mint;
   REQUIRE(find_key(&limit->members, &member->key, sizeof(Key)), ERROR_UNAUTHORIZED);
-  REQUIRE(same_key(mint ? &mint->key : &NO_KEY, allowed_mint), ERROR_INVALID_MINT);
+  bool is_for_sol = same_key(allowed_mint, &NO_KEY);
+  // The real program has no error for a token limit used without a mint: it panics.
+  if (!is_for_sol && !mint) abort();
+  REQUIRE(is_for_sol ? !mint : same_key(&mint->key, allowed_mint), ERROR_INVALID_MINT);
   bool to_anyone = limit->destinations.count == 0;
   return to_anyone || find_key(&limit->destinations, &to->key, sizeof(Key)) ? OK : ERROR_INVALID_DESTINATION;
 }
@@ -37,12 +40,12 @@ HANDLER spending_limit_use(Call *call) {
   TRY(next_spending_limit(call, &limit));
   TRY(next_account(call, &vault));
   TRY(next_account(call, &destination));
-  TRY(next_optional(call, &system_program));
+  system_program = next_optional(call);
   TRY(check_system_program(system_program));
   TRY(next_optional_mint(call, &token.mint));
   TRY(next_optional_token_account(call, &token.from));
   TRY(next_optional_token_account(call, &token.to));
-  TRY(next_optional(call, &token.program));
+  token.program = next_optional(call);
   REQUIRE(!token.program || is_token_program(&token.program->key), ERROR_INVALID_PROGRAM_ID);
 
   LimitState *state = limit.state;

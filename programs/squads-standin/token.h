@@ -35,7 +35,7 @@ static Result check_extensions(const Account *account, u64 base_size, u8 kind) {
 }
 
 static Result next_optional_mint(Call *call, Account **account) {
-  TRY(next_optional(call, account));
+  *account = next_optional(call);
   if (!*account) return OK;
   TRY(check_token_owned(*account, sizeof(Mint)));
   const Mint *mint = (const Mint *)(*account)->data;
@@ -45,7 +45,7 @@ static Result next_optional_mint(Call *call, Account **account) {
 }
 
 static Result next_optional_token_account(Call *call, Account **account) {
-  TRY(next_optional(call, account));
+  *account = next_optional(call);
   if (!*account) return OK;
   TRY(check_token_owned(*account, sizeof(TokenAccount)));
   const TokenAccount *token = (const TokenAccount *)(*account)->data;
