@@ -1,4 +1,5 @@
-import { mkdirSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import Database from "libsql";
 import { QuorateError } from "../../programs-client/error.ts";
@@ -50,11 +51,23 @@ function prepare(database: Database.Database, dir: string | undefined): void {
       `The chain in ${dir} has format ${format}, and this Quorate reads format ${FORMAT}. Upgrade Quorate, or use another folder.`,
     );
   }
-  database.exec(`PRAGMA journal_mode = ${dir ? "WAL" : "MEMORY"}; PRAGMA synchronous = NORMAL`);
+  if (dir) database.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL");
   if (format === 0) database.exec(`BEGIN; ${SCHEMA} COMMIT`);
 }
 
-/** Opens the chain's database in `dir`, for this process alone; without one, a temporary file that SQLite removes. */
+/** A file that is unlinked once open: history stays out of memory, and even a killed process leaves nothing behind. */
+function openTemporary(): Database.Database {
+  const dir = mkdtempSync(join(tmpdir(), "quorate-chain-"));
+  try {
+    const database = new Database(join(dir, "chain.db"));
+    database.exec("PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF");
+    return database;
+  } finally {
+    rmSync(dir, { recursive: true });
+  }
+}
+
+/** Opens the chain's database in `dir`, for this process alone, or else a temporary one. */
 export function openDatabase(dir: string | undefined): { database: Database.Database; close(): void } {
   let unlock: (() => void) | undefined;
   let database: Database.Database | undefined;
@@ -64,8 +77,7 @@ export function openDatabase(dir: string | undefined): { database: Database.Data
   };
   try {
     unlock = dir ? lock(dir) : undefined;
-    database = new Database(dir ? join(dir, "chain.db") : "");
-    if (!dir) database.exec("PRAGMA temp_store = FILE");
+    database = dir ? new Database(join(dir, "chain.db")) : openTemporary();
     prepare(database, dir);
     return { database, close };
   } catch (error) {

@@ -7,6 +7,17 @@ import type { Instruction } from "./wire.ts";
 
 type Parsed = { type: string; info: object } | undefined;
 
+/** The library encodes at most 2 KiB, and the data of a cross-program call may be 10. */
+function encodeData(data: Buffer): string {
+  if (data.length <= 2048) return base58.encode(data);
+  const alphabet = "123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz";
+  let text = "";
+  for (let rest = BigInt(`0x${data.toString("hex")}`); rest > 0n; rest /= 58n)
+    text = alphabet[Number(rest % 58n)] + text;
+  const zeros = text ? data.findIndex((byte) => byte !== 0) : data.length;
+  return "1".repeat(zeros) + text;
+}
+
 function parseSystem(data: Buffer, [source, target]: Address[]): Parsed {
   if (data.length < 12 || !target) return undefined;
   const kind = data.readUInt32LE();
@@ -40,11 +51,11 @@ function parse(programId: Address, data: Buffer, accounts: Address[]): [program?
 /** An instruction in the `json` encoding or, given the transaction's keys, in `jsonParsed`. */
 export function instructionJson(instruction: Instruction, stackHeight: number, keys: Address[] | undefined): object {
   const { programIdIndex, data } = instruction;
-  if (!keys) return { programIdIndex, accounts: instruction.accounts, data: base58.encode(data), stackHeight };
+  if (!keys) return { programIdIndex, accounts: instruction.accounts, data: encodeData(data), stackHeight };
   const programId = keys[programIdIndex] ?? "";
   const accounts = instruction.accounts.map((index) => keys[index] ?? "");
   const [program, parsed] = parse(programId, data, accounts);
   return parsed === undefined
-    ? { programId, accounts, data: base58.encode(data), stackHeight }
+    ? { programId, accounts, data: encodeData(data), stackHeight }
     : { program, programId, parsed, stackHeight };
 }

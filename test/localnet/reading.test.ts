@@ -1,5 +1,6 @@
 import { AddressLookupTableProgram, SYSVAR_CLOCK_PUBKEY, SystemProgram } from "@solana/web3.js";
 import { expect, test } from "vitest";
+import { instructionJson } from "../../src/localnet/instruction-json.ts";
 import { base64, memo, pay, SOL, someone, start } from "./harness.ts";
 
 const LEVELS = ["processed", "confirmed", "finalized"];
@@ -103,6 +104,12 @@ test("a transaction with a lookup table reads back in every encoding", async () 
   expect(raw.result.transaction).toEqual([base64(transaction), "base64"]);
   expect((await rpc("getTransaction", signature)).error.code).toBe(-32015);
   expect(await connection.getSignaturesForAddress(to)).toMatchObject([{ signature }]);
+});
+
+test("the data of a cross-program call may be longer than a packet", () => {
+  const data = Buffer.concat([Buffer.alloc(3000), SYSVAR_CLOCK_PUBKEY.toBuffer()]);
+  const json = instructionJson({ programIdIndex: 1, accounts: [], data }, 2, undefined);
+  expect(json.data).toBe("1".repeat(3000) + SYSVAR_CLOCK_PUBKEY.toBase58());
 });
 
 test("web3.js accepts the answers about the chain itself", async () => {
