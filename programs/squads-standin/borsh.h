@@ -43,8 +43,9 @@ static const Key *read_optional_key(Cursor *in) { return read_bool(in) ? read_ke
 // Borsh counts items in four bytes. A vault transaction's message arrives with narrower counts.
 static void read_counted(Cursor *in, List *list, u64 count_width, u64 item_size) {
   u64 count = read_integer(in, count_width);
-  // The real program sets memory aside for a byte string before it looks whether the bytes are there.
-  if (item_size == 1 && count >= HEAP_SIZE) abort();
+  // The real program sets memory aside for a byte string before it looks whether the bytes are there, and so
+  // crashes on a length that its heap cannot hold.
+  if (item_size == 1 && count > HEAP_SIZE - HEAP_USED) abort();
   list->items = take(in, count * item_size);
   list->count = in->failed ? 0 : count;
   list->capacity = 0;

@@ -33,7 +33,8 @@ static void read_action(Cursor *in, ActionKind kind, Action *action) {
   }
 }
 
-static Result add_voted_limit(const Call *call, const Multisig *multisig, const LimitTerms *terms, const Funding *funding) {
+static Result add_voted_limit(const Call *call, const Multisig *multisig, const LimitTerms *terms,
+                              const Funding *funding) {
   Seeds seeds;
   Key address;
   spending_limit_seeds(&seeds, address_of(multisig), &terms->allowance->create_key);
@@ -44,7 +45,8 @@ static Result add_voted_limit(const Call *call, const Multisig *multisig, const 
   return start_spending_limit(account, multisig, terms, seeds.bump);
 }
 
-static Result remove_voted_limit(const Call *call, const Multisig *multisig, const Key *address, const Funding *funding) {
+static Result remove_voted_limit(const Call *call, const Multisig *multisig, const Key *address,
+                                 const Funding *funding) {
   SpendingLimit limit;
   limit.account = find_remaining(call, address);
   REQUIRE(limit.account && funding->payer, ERROR_MISSING_ACCOUNT);

@@ -8,7 +8,9 @@
 typedef struct { u64 count; Slice encoded; } Actions;
 typedef struct { Account *account; const TransactionHeader *header; Actions actions; } ConfigTransaction;
 
-static void read_tagged_action(Cursor *in, Action *action) { read_action(in, read_variant(in, VOTABLE_ACTIONS), action); }
+static void read_tagged_action(Cursor *in, Action *action) {
+  read_action(in, read_variant(in, VOTABLE_ACTIONS), action);
+}
 
 static void read_actions(Cursor *in, Actions *actions) {
   Action action;

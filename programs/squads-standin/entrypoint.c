@@ -47,7 +47,9 @@ static Result dispatch(Call *call) {
 static void log_error(Result error) {
   switch (error) {
 #define EXPLAIN(code, name, message) \
-  case code: LOG("AnchorError occurred. Error Code: " name ". Error Number: " #code ". Error Message: " message "."); break;
+  case code: \
+    LOG("AnchorError occurred. Error Code: " name ". Error Number: " #code ". Error Message: " message "."); \
+    break;
     ERRORS(EXPLAIN)
   }
 }

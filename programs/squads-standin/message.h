@@ -57,7 +57,7 @@ static void read_message(Cursor *in, Message *message, const Encoding *encoding)
 static u64 stored_message_size(const Message *message) {
   u64 size = 3 + (4 + message->keys.count * sizeof(Key)) + 4 + 4;
   for (u64 index = 0; index < message->instruction_count; index++)
-    size += 1 + (4 + message->instructions[index].account_indexes.count) + (4 + message->instructions[index].data.count);
+    size += 1 + 4 + message->instructions[index].account_indexes.count + 4 + message->instructions[index].data.count;
   return size + message->lookup_count * (sizeof(Key) + 4 + 4) + message->loaded_writable + message->loaded_readonly;
 }
 

@@ -48,7 +48,8 @@ extern u64 sol_get_clock_sysvar(void *clock);
 extern u64 sol_get_rent_sysvar(void *rent);
 extern u64 sol_create_program_address(const Slice *seeds, u64 count, const Key *program, Key *address);
 extern u64 sol_try_find_program_address(const Slice *seeds, u64 count, const Key *program, Key *address, u8 *bump);
-extern u64 sol_invoke_signed_c(const void *instruction, const void *infos, u64 count, const Slice *signers, u64 signed_by);
+extern u64 sol_invoke_signed_c(const void *instruction, const void *infos, u64 count, const Slice *signers,
+                               u64 signer_count);
 
 #define LOG(literal) sol_log_(literal, sizeof(literal) - 1)
 

@@ -20,7 +20,8 @@ static void read_limit_terms(Cursor *in, LimitTerms *terms) {
 }
 
 static u64 spending_limit_size(const LimitTerms *terms) {
-  return DISCRIMINATOR_SIZE + sizeof(LimitState) + 4 + 4 + (terms->members.count + terms->destinations.count) * sizeof(Key);
+  u64 keys = terms->members.count + terms->destinations.count;
+  return DISCRIMINATOR_SIZE + sizeof(LimitState) + 4 + 4 + keys * sizeof(Key);
 }
 
 static Result load_spending_limit(SpendingLimit *limit) {

@@ -30,7 +30,8 @@ static Result check_token_owned(const Account *account, u64 base_size) {
 static Result check_extensions(const Account *account, u64 base_size, u8 kind) {
   if (account->length == base_size) return OK;
   REQUIRE(account->length > sizeof(TokenAccount) + 1, RUNTIME_INVALID_ACCOUNT_DATA);
-  for (u64 at = base_size; at < sizeof(TokenAccount); at++) REQUIRE(account->data[at] == 0, RUNTIME_INVALID_ACCOUNT_DATA);
+  for (u64 at = base_size; at < sizeof(TokenAccount); at++)
+    REQUIRE(account->data[at] == 0, RUNTIME_INVALID_ACCOUNT_DATA);
   return account->data[sizeof(TokenAccount)] == kind ? OK : RUNTIME_INVALID_ACCOUNT_DATA;
 }
 
@@ -68,6 +69,7 @@ typedef struct { Account *mint, *from, *to, *program; } TokenTransfer;
 
 static Result transfer_tokens(const TokenTransfer *token, Account *owner, const Seeds *seeds, u64 amount, u8 decimals) {
   struct PACKED { u8 tag; u64 amount; u8 decimals; } data = {TRANSFER_CHECKED, amount, decimals};
-  Passed accounts[] = {{token->from, true, false}, {token->mint, false, false}, {token->to, true, false}, {owner, false, true}};
+  Passed accounts[] = {
+      {token->from, true, false}, {token->mint, false, false}, {token->to, true, false}, {owner, false, true}};
   return invoke_as(&(Invocation){&token->program->key, accounts, 4, {&data, sizeof data}}, seeds);
 }

@@ -3,7 +3,7 @@ import { runDifferential } from "./differential/run.ts";
 import { REAL_PROGRAM } from "./support/bank.ts";
 
 const seed = process.env.QUORATE_DIFFERENTIAL_SEED ?? "1";
-const steps = Number(process.env.QUORATE_DIFFERENTIAL_STEPS ?? 1500);
+const steps = Number(process.env.QUORATE_DIFFERENTIAL_STEPS ?? 2500);
 
 test.skipIf(!REAL_PROGRAM)(
   `the stand-in and the real program agree on ${steps} random transactions (needs QUORATE_SQUADS_PROGRAM)`,

@@ -4,7 +4,7 @@ import * as squads from "@sqds/multisig";
 import { PAYER } from "../support/bank.ts";
 import { councilAt, EXECUTE, INITIATE, member, VOTE } from "../support/council.ts";
 import { DECIMALS } from "../support/other-programs.ts";
-import { anyMember, configAction, limitTerms, timeLock, vaultMessage } from "./contents.ts";
+import { anyMember, configAction, timeLock, vaultMessage } from "./contents.ts";
 
 async function create(world) {
   const { random } = world;
@@ -30,12 +30,27 @@ async function create(world) {
   return { instruction: council.create(args, world.wallet()), onSuccess: () => world.adopt(council) };
 }
 
+/** Left to chance alone, few transactions would get as far as their execution. */
+function straightThrough(world, council, multisig, index) {
+  const kind = council.kinds.get(index);
+  const voters = [];
+  while (voters.length < multisig.threshold) voters.push(world.actor(multisig, VOTE, voters));
+  return [
+    () => council.propose(index, world.actor(multisig, INITIATE)),
+    ...voters.map((voter) => () => council.vote("Approve", index, voter)),
+    () => execute(world, council, kind, index, world.actor(multisig, EXECUTE)),
+  ];
+}
+
 async function createTransaction(world, council, multisig) {
   const { random } = world;
   const index = Number(multisig.transactionIndex) + random.mostly(1, 1, 0, 2);
   const creator = world.actor(multisig, INITIATE);
   const kind = random.chance(multisig.configAuthority.equals(PublicKey.default) ? 50 : 5) ? "config" : "vault";
-  const onSuccess = () => council.kinds.set(index, kind);
+  const onSuccess = () => {
+    council.kinds.set(index, kind);
+    if (random.chance(60)) world.planned.push(...straightThrough(world, council, multisig, index));
+  };
   if (kind === "config") {
     const actions = random.times(random.mostly(1 + random.below(2), 0, 4), () =>
       configAction(world, council, multisig),
@@ -99,7 +114,8 @@ async function advanceProposal(world, council, multisig) {
   const step = random.mostly(likely ? random.weighted(likely) : "Close", ...STEPS);
   const kind = council.kinds.get(index) ?? "vault";
   // Lose interest in what may be stuck, so that most steps go to proposals that can still move.
-  if (random.chance(!likely || index <= Number(multisig.staleTransactionIndex) ? 35 : 3)) council.kinds.delete(index);
+  const mayBeStuck = !likely || step === "Execute" || index <= Number(multisig.staleTransactionIndex);
+  if (random.chance(mayBeStuck ? 35 : 3)) council.kinds.delete(index);
   if (step === "Propose")
     return { instruction: council.propose(index, world.actor(multisig, INITIATE | VOTE), random.chance(20)) };
   if (step === "Execute")
@@ -159,13 +175,14 @@ async function spend(world, council) {
 
 export async function nextMove(world) {
   const { random } = world;
+  if (world.planned.length > 0) return { instruction: await world.planned.shift()() };
   if (world.councils.length === 0 || random.chance(3)) return create(world);
   const council = random.pick(world.councils);
   const multisig = await world.bank.read("Multisig", council.address);
   const orders = multisig.configAuthority.equals(PublicKey.default) ? 1 : 14;
   const move = random.weighted([
-    [2, createTransaction],
-    [30, advanceProposal],
+    [8, createTransaction],
+    [24, advanceProposal],
     [orders, order],
     [5, spend],
   ]);

@@ -35,7 +35,8 @@ async function nextTransaction(world) {
   const { instruction, onSuccess } = await nextMove(world);
   const name = nameOf(instruction);
   world.seen = [...world.seen, ...instruction.keys.map((key) => key.pubkey)].slice(-300);
-  const faults = await addFaults(world, instruction);
+  // The steps that lead up to a planned execution stay sound; the execution itself may not.
+  const faults = world.planned.length > 0 ? [] : await addFaults(world, instruction);
   // Nobody holds the key of a derived address or of a program.
   for (const key of instruction.keys) {
     key.isSigner &&=

@@ -14,6 +14,8 @@ export async function startWorld(banks, random) {
     wallets: WALLETS,
     tokens: TOKENS,
     councils: [],
+    /** Builders of the instructions that come next, before any new choice. */
+    planned: [],
     /** Addresses from earlier steps, to put where they do not belong. */
     seen: [PublicKey.default, ...WALLETS],
     prepare: (change) => Promise.all(banks.map(change)),
@@ -27,7 +29,7 @@ export async function startWorld(banks, random) {
         .filter(({ key, permissions: { mask } }) => mask & permissions && WALLETS.some((wallet) => wallet.equals(key)))
         .map(({ key }) => key)
         .filter((key) => !except.some((other) => other.equals(key)));
-      return able.length > 0 && random.chance(88) ? random.pick(able) : world.wallet();
+      return able.length > 0 && random.chance(92) ? random.pick(able) : world.wallet();
     },
 
     async table(addresses) {
