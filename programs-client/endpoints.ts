@@ -104,7 +104,7 @@ export class Endpoints {
     const answer = await this.post(endpoint.url, "getGenesisHash", []);
     if ("fault" in answer) return answer;
     endpoint.onCluster = "result" in answer && answer.result === this.options.genesis;
-    return endpoint.onCluster ? undefined : { fault: "it serves another cluster than the pinned one" };
+    return endpoint.onCluster ? undefined : { fault: "it serves another cluster than the gateway's" };
   }
 
   private async post(url: string, method: string, params: unknown[]): Promise<Answer> {

@@ -1,0 +1,132 @@
+import {
+  CAN_EXECUTE,
+  CAN_VOTE,
+  can,
+  holders,
+  type MultisigTerms,
+  type Proposal,
+  type SquadsTransaction,
+} from "../../programs-client/accounts.ts";
+import type { Address } from "../../programs-client/address.ts";
+import { type PastTransaction, transactionsFor } from "../../programs-client/history.ts";
+import type { Vote } from "../../programs-client/instructions.ts";
+import { type Position, proposalAddress, transactionAddress } from "../../programs-client/pda.ts";
+import type { Rpc } from "../../programs-client/rpc.ts";
+import { leadingMemo } from "../../programs-client/vault-message.ts";
+import type { Hash } from "../protocol/hash.ts";
+import { type MemoOf, parseMemo, type Receipt } from "../protocol/memos.ts";
+
+export interface Claim {
+  signature: string;
+  executor: Address;
+  /** The one-time key. */
+  key: Address;
+  time: number;
+}
+
+/** A proposal as its history tells it, which outlives its accounts. */
+export interface Past {
+  transaction?: SquadsTransaction;
+  proposal?: Proposal;
+  claim?: Claim;
+  receipts: (Receipt & { signature: string })[];
+  /** The nonces with which executors took the call up again after a crash. */
+  resumes: string[];
+  closed: boolean;
+}
+
+export function emptyPast(): Past {
+  return { receipts: [], resumes: [], closed: false };
+}
+
+export async function readPast(rpc: Rpc, multisig: MultisigTerms, position: Position): Promise<Past> {
+  const past = emptyPast();
+  for await (const transaction of transactionsFor(rpc, proposalAddress(position))) {
+    replay(past, transaction, multisig, position);
+  }
+  return past;
+}
+
+/** Applies one transaction to `past`, as the program applied it to the accounts. */
+export function replay(past: Past, transaction: PastTransaction, multisig: MultisigTerms, position: Position): void {
+  const { time, signature } = transaction;
+  const { multisig: address, index } = position;
+  for (const step of transaction.steps) {
+    if (step.type === "createTransaction" && step.transaction === transactionAddress(position)) {
+      past.transaction = { ...step.content, multisig: address, index, creator: step.creator };
+    }
+    // Once closed, an index can be proposed and approved again, with no transaction behind it.
+    if (!("proposal" in step) || step.proposal !== proposalAddress(position) || past.closed) continue;
+    if (step.type === "createProposal") {
+      past.proposal = {
+        multisig: address,
+        index,
+        status: "Active",
+        since: time,
+        approved: [],
+        rejected: [],
+        cancelled: [],
+      };
+    }
+    if (step.type === "vote" && past.proposal) past.proposal = withVote(past.proposal, step, multisig, time);
+    if (step.type === "execute" && past.proposal) past.proposal = { ...past.proposal, status: "Executed", since: time };
+    if (step.type === "close") past.closed = true;
+  }
+  const hash = requestMemoOf(past.transaction)?.hash;
+  if (!hash) return;
+  const claim = claimIn(transaction, position, hash);
+  if (claim) past.claim ??= claim;
+  for (const step of transaction.steps) {
+    if (step.type !== "memo" || !step.signers.some((signer) => can(multisig, signer, CAN_EXECUTE))) continue;
+    const memo = parseMemo(step.text);
+    if (memo?.type === "resume" && memo.hash === hash) past.resumes.push(memo.nonce);
+    if (memo?.type === "receipt" && memo.hash === hash) {
+      const { outcome, status, responseHash, secretId } = memo;
+      past.receipts.push({ signature, outcome, status, responseHash, secretId });
+    }
+  }
+}
+
+export function requestMemoOf(transaction: SquadsTransaction | undefined): MemoOf<"request"> | undefined {
+  const memo = transaction?.kind === "vault" ? parseMemo(leadingMemo(transaction.message)) : undefined;
+  return memo?.type === "request" ? memo : undefined;
+}
+
+/** The claim that a transaction makes on a request: it executes the proposal, and the executor names one key. */
+export function claimIn(transaction: PastTransaction, position: Position, hash: Hash): Claim | undefined {
+  const { steps, signature, time } = transaction;
+  const execute = steps.find((step) => step.type === "execute" && step.proposal === proposalAddress(position));
+  if (execute?.type !== "execute") return undefined;
+  const memo = steps
+    .map((step) => (step.type === "memo" && step.signers.includes(execute.member) ? parseMemo(step.text) : undefined))
+    .find((memo) => memo?.type === "claim" && memo.hash === hash);
+  return memo?.type === "claim" ? { signature, executor: execute.member, key: memo.key, time } : undefined;
+}
+
+/** A receipt that knows the outcome outranks one that does not. */
+export function lastWord<T extends Receipt>(receipts: T[]): T | undefined {
+  return receipts.find((r) => r.outcome === "executed") ?? receipts.find((r) => r.outcome === "failed") ?? receipts[0];
+}
+
+function withVote(
+  proposal: Proposal,
+  { member, vote }: { member: Address; vote: Vote },
+  multisig: MultisigTerms,
+  time: number,
+): Proposal {
+  const others = (voters: Address[]): Address[] => voters.filter((voter) => voter !== member);
+  const reach = (next: Proposal, reached: boolean, status: Proposal["status"]): Proposal =>
+    reached ? { ...next, status, since: time } : next;
+  if (vote === "cancel") {
+    const cancelled = [...proposal.cancelled, member];
+    return reach({ ...proposal, cancelled }, cancelled.length >= multisig.threshold, "Cancelled");
+  }
+  if (vote === "approve") {
+    const approved = [...proposal.approved, member];
+    const next = { ...proposal, approved, rejected: others(proposal.rejected) };
+    return reach(next, approved.length >= multisig.threshold, "Approved");
+  }
+  const rejected = [...proposal.rejected, member];
+  const next = { ...proposal, rejected, approved: others(proposal.approved) };
+  return reach(next, rejected.length > holders(multisig, CAN_VOTE).length - multisig.threshold, "Rejected");
+}

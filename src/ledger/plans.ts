@@ -1,0 +1,81 @@
+import { SystemProgram } from "@solana/web3.js";
+import { type Address, toKey } from "../../programs-client/address.ts";
+import {
+  castVote,
+  createConfigTransaction,
+  createProposal,
+  createVaultTransaction,
+  memo,
+  type Vote,
+} from "../../programs-client/instructions.ts";
+import type { Position } from "../../programs-client/pda.ts";
+import type { Plan } from "../../programs-client/transaction.ts";
+import type { ProposedChange } from "../protocol/change.ts";
+import { hashDocument } from "../protocol/hash.ts";
+import { formatMemo, type MemoOf } from "../protocol/memos.ts";
+import { policyMessage, policyRecordAddress } from "../protocol/policy-record.ts";
+import { type MatchedRequest, requestMessage } from "../protocol/request-message.ts";
+import type { SecretTerms } from "../protocol/secret.ts";
+import { requestTag, secretsTag } from "../protocol/tags.ts";
+
+// The transactions that members sign. The client builds one to sign it, and the gateway builds it again to recognise it.
+
+/** Its compute limit is fixed: a proposal that queues behind others cannot be simulated before they have landed. */
+export interface SponsoredPlan extends Plan {
+  computeUnits: number;
+}
+
+export interface Proposing {
+  position: Position;
+  proposer: Address;
+  feePayer: Address;
+  /** Whether the proposer approves in the same transaction. */
+  approve: boolean;
+}
+
+const PROPOSAL_UNITS = 150_000;
+const VOTE_UNITS = 50_000;
+const MEMO_UNITS = 150_000;
+
+function proposalPlan(by: Proposing, create: Plan["instructions"], tags: Address[] = []): SponsoredPlan {
+  const open = createProposal(by.position, { creator: by.proposer, rentPayer: by.feePayer });
+  const vote = by.approve ? [castVote(by.position, by.proposer, "approve")] : [];
+  return { instructions: [...create, open, ...vote], tags, computeUnits: PROPOSAL_UNITS };
+}
+
+export function requestPlan(request: MatchedRequest, by: Proposing): SponsoredPlan {
+  const { council, id } = request.document;
+  const authors = { creator: by.proposer, rentPayer: by.feePayer };
+  const create = createVaultTransaction(by.position, authors, requestMessage(request, by.position), 1);
+  return proposalPlan(by, [create], [council, requestTag(council, id)]);
+}
+
+/** `deposit` pays a policy record's rent in advance, so that any Squads client can execute the proposal. */
+export function changePlan(change: ProposedChange, deposit: number, by: Proposing): SponsoredPlan {
+  const authors = { creator: by.proposer, rentPayer: by.feePayer };
+  if (change.kind === "settings")
+    return proposalPlan(by, [createConfigTransaction(by.position, authors, change.actions)]);
+  const { council, sequence, replaces } = change.document;
+  const record = toKey(policyRecordAddress(council, sequence));
+  const fund = SystemProgram.transfer({ fromPubkey: toKey(by.feePayer), toPubkey: record, lamports: deposit });
+  const message = policyMessage({ council, hash: hashDocument(change.document), sequence, replaces });
+  return proposalPlan(by, [fund, createVaultTransaction(by.position, authors, message, 0)]);
+}
+
+export function votePlan(council: Address, position: Position, member: Address, vote: Vote): SponsoredPlan {
+  return { instructions: [castVote(position, member, vote)], tags: [council], computeUnits: VOTE_UNITS };
+}
+
+/** The record of a new secret commits to its terms and to the sealed box, and tells nothing of its value. */
+export function secretRecord(terms: SecretTerms, sealed: string): MemoOf<"secret"> {
+  const { council, service, id, expiresAt } = terms;
+  return { type: "secret", council, service, id, hash: hashDocument({ terms, sealed }), expiresAt };
+}
+
+export function secretPlan(record: MemoOf<"secret" | "revoke">, member: Address): SponsoredPlan {
+  return {
+    instructions: [memo(formatMemo(record), [member])],
+    tags: [record.council, secretsTag(record.council)],
+    computeUnits: MEMO_UNITS,
+  };
+}

@@ -1,0 +1,81 @@
+import { type Address, isAddress } from "../../programs-client/address.ts";
+import type { Hash } from "./hash.ts";
+
+export const OUTCOMES = ["executed", "failed", "unknown"] as const;
+export type Outcome = (typeof OUTCOMES)[number];
+
+export interface Receipt {
+  outcome: Outcome;
+  status: number | null;
+  responseHash: Hash | null;
+  secretId: string | null;
+}
+
+/** All that Quorate writes on chain. `hash` is that of the document which the memo is about. */
+export type Memo =
+  | { type: "policy"; council: Address; hash: Hash; sequence: number; replaces: Hash | null }
+  | { type: "request"; council: Address; hash: Hash; expiresAt: number; summary: string }
+  | { type: "claim"; hash: Hash; key: Address }
+  | { type: "resume"; hash: Hash; nonce: string }
+  | ({ type: "receipt"; hash: Hash } & Receipt)
+  | { type: "secret"; council: Address; service: string; id: string; hash: Hash; expiresAt: number | null }
+  | { type: "revoke"; council: Address; service: string; id: string | null };
+
+export type MemoOf<T extends Memo["type"]> = Extract<Memo, { type: T }>;
+
+type Field = { pattern: string; read: (text: string) => unknown; accepts?: (text: string) => boolean };
+
+const PREFIX = "quorate:1";
+const base58: Field = { pattern: "[1-9A-HJ-NP-Za-km-z]{32,44}", read: String, accepts: isAddress };
+const token: Field = { pattern: "[A-Za-z0-9]{16,44}", read: String };
+const word: Field = { pattern: "[A-Za-z][\\w.-]{0,63}", read: String };
+const number: Field = { pattern: "0|[1-9]\\d{0,14}", read: Number };
+const outcome: Field = { pattern: OUTCOMES.join("|"), read: String };
+const rest: Field = { pattern: ".*", read: String };
+
+function optional({ pattern, read, accepts }: Field): Field {
+  return {
+    pattern: `-|${pattern}`,
+    read: (text) => (text === "-" ? null : read(text)),
+    accepts: (text) => text === "-" || (accepts?.(text) ?? true),
+  };
+}
+
+/** The words of each memo after its type, in order. */
+const LAYOUTS: { [T in Memo["type"]]: Record<Exclude<keyof MemoOf<T>, "type">, Field> } = {
+  policy: { council: base58, hash: base58, sequence: number, replaces: optional(base58) },
+  request: { council: base58, hash: base58, expiresAt: number, summary: rest },
+  claim: { hash: base58, key: base58 },
+  resume: { hash: base58, nonce: token },
+  receipt: {
+    hash: base58,
+    outcome,
+    status: optional(number),
+    responseHash: optional(base58),
+    secretId: optional(word),
+  },
+  secret: { council: base58, service: word, id: word, hash: base58, expiresAt: optional(number) },
+  revoke: { council: base58, service: word, id: optional(word) },
+};
+
+const READERS = Object.entries(LAYOUTS).map(([type, layout]) => {
+  const fields = Object.entries<Field>(layout);
+  const words = fields.map(([, field]) => `(${field.pattern})`).join(" ");
+  return { type, fields, pattern: new RegExp(`^${PREFIX} ${type} ${words}$`, "s") };
+});
+
+export function formatMemo(memo: Memo): string {
+  const values = new Map<string, unknown>(Object.entries(memo));
+  return [PREFIX, memo.type, ...Object.keys(LAYOUTS[memo.type]).map((name) => values.get(name) ?? "-")].join(" ");
+}
+
+/** Anyone can write any memo: what this returns means nothing until its signer has been checked. */
+export function parseMemo(text: string | undefined): Memo | undefined {
+  for (const { type, fields, pattern } of READERS) {
+    const words = pattern.exec(text ?? "")?.slice(1);
+    if (!words || fields.some(([, field], at) => field.accepts?.(words[at] ?? "") === false)) continue;
+    const values = fields.map(([name, field], at) => [name, field.read(words[at] ?? "")]);
+    return { type, ...Object.fromEntries(values) } as Memo;
+  }
+  return undefined;
+}

@@ -1,0 +1,54 @@
+import { Buffer } from "buffer";
+import { ephemeralSignerAddress, type Position, vaultAddress } from "../../programs-client/pda.ts";
+import { MEMO_PROGRAM } from "../../programs-client/programs.ts";
+import type { VaultMessage } from "../../programs-client/vault-message.ts";
+import type { Hash } from "./hash.ts";
+import { formatMemo } from "./memos.ts";
+import { type PolicyDocument, serviceOf } from "./policy/document.ts";
+import type { Match } from "./policy/match.ts";
+import type { RequestDocument } from "./request.ts";
+
+/** A request with what follows from it under its policy. */
+export interface MatchedRequest {
+  document: RequestDocument;
+  hash: Hash;
+  policy: PolicyDocument;
+  match: Match;
+}
+
+const LONGEST_ENDPOINT = 48;
+/** What is left of a transaction that proposes and approves. */
+const LONGEST_FULL_SUMMARY = 360;
+
+/** The readable end of a request's memo. It is derived, so the judge can hold it to the document. */
+export function summarize({ document, policy, match }: MatchedRequest): string {
+  const { visibility } = serviceOf(policy, document.service);
+  if (visibility === "hash") return "private";
+  const rule = `(rule ${match.rule + 1})`;
+  if (visibility === "full") {
+    const headers = Object.keys(document.headers)
+      .sort()
+      .map((name) => `[${name}: ${document.headers[name]}]`);
+    const body = Buffer.from(document.body, "base64").toString("latin1");
+    const full = [document.service, document.method, document.url, rule, ...headers, body].join(" ").trim();
+    if (full.length <= LONGEST_FULL_SUMMARY && /^[\x20-\x7e]*$/.test(full)) return full;
+  }
+  const endpoint = policy.rules[match.rule]?.endpoint;
+  const shown = endpoint && endpoint.length <= LONGEST_ENDPOINT && /^[\x21-\x7e]*$/.test(endpoint) ? [endpoint] : [];
+  return [document.service, document.method, ...shown, rule].join(" ");
+}
+
+/** The whole of a request's vault transaction: one memo, signed by the proposal's ephemeral signer. */
+export function requestMessage(request: MatchedRequest, position: Position): VaultMessage {
+  const { council, expiresAt } = request.document;
+  const text = formatMemo({ type: "request", council, hash: request.hash, expiresAt, summary: summarize(request) });
+  return {
+    numSigners: 2,
+    numWritableSigners: 1,
+    numWritableNonSigners: 0,
+    // The vault does nothing, but Squads' clients expect it first.
+    accountKeys: [vaultAddress(position.multisig, 0), ephemeralSignerAddress(position, 0), MEMO_PROGRAM],
+    instructions: [{ programIdIndex: 2, accountIndexes: [1], data: Buffer.from(text, "utf8") }],
+    lookups: [],
+  };
+}

@@ -1,0 +1,61 @@
+import { randomBytes } from "@noble/hashes/utils.js";
+import { base32crockford } from "@scure/base";
+import { z } from "zod";
+import { callSchema } from "./call/call.ts";
+import { addressField, hashField, saltField, timeField } from "./fields.ts";
+
+export const LONGEST_EXPIRY = 120 * 86_400;
+const COUNCIL_ID_PREFIX = "council-";
+
+export const requestIdField = z
+  .string()
+  .regex(/^[A-Za-z0-9][\w.:-]{0,127}$/, "must be 1 to 128 letters, digits, dots, colons, dashes or underscores")
+  .refine((id) => !id.startsWith(COUNCIL_ID_PREFIX), `must not start with ${COUNCIL_ID_PREFIX}`);
+
+/** Everything that a voter is shown. Has no transform and no default, so that parsing never changes its hash. */
+export const requestDocumentSchema = callSchema.extend({
+  version: z.literal(1),
+  kind: z.literal("request"),
+  council: addressField,
+  /** The council's stale transaction index, which every change of members raises, also one that changes them back. */
+  epoch: z.int().min(0),
+  policy: hashField,
+  id: requestIdField,
+  proposer: addressField,
+  note: z
+    .string()
+    .max(2000)
+    .refine((note) => !/\p{Cs}/u.test(note), "must be well-formed Unicode"),
+  expiresAt: timeField,
+  salt: saltField,
+});
+
+export type RequestDocument = z.infer<typeof requestDocumentSchema>;
+
+/** The upstream's answer, redacted. `body` is base64. A receipt carries this document's hash. */
+export const responseDocumentSchema = z.strictObject({
+  version: z.literal(1),
+  kind: z.literal("response"),
+  request: hashField,
+  status: z.int(),
+  headers: z.record(z.string(), z.string()),
+  body: z.string(),
+  truncated: z.boolean(),
+  salt: saltField,
+});
+
+export type ResponseDocument = z.infer<typeof responseDocumentSchema>;
+
+export function newRequestId(): string {
+  return base32crockford.encode(randomBytes(10)).toLowerCase();
+}
+
+/** A council's own proposals go by their transaction index, whoever made them. */
+export function councilProposalId(index: number): string {
+  return `${COUNCIL_ID_PREFIX}${index}`;
+}
+
+/** Whether two documents ask for the same thing. Headers are left out: SDKs vary them from one retry to the next. */
+export function isSameCall(a: RequestDocument, b: RequestDocument): boolean {
+  return a.service === b.service && a.method === b.method && a.url === b.url && a.body === b.body;
+}

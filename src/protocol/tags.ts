@@ -1,0 +1,19 @@
+import { utf8ToBytes } from "@noble/hashes/utils.js";
+import type { Address } from "../../programs-client/address.ts";
+import { hashBytes } from "./hash.ts";
+
+// A tag is an address that holds nothing. Transactions name it so that its history lists them and little else.
+
+function tag(council: Address, topic: string): Address {
+  return hashBytes(utf8ToBytes(`quorate:1 tag ${council} ${topic}`));
+}
+
+/** Named by every proposal of a request with this id. The first of them owns the id. */
+export function requestTag(council: Address, id: string): Address {
+  return tag(council, `request ${id}`);
+}
+
+/** Named whenever one of the council's secrets is added or revoked. */
+export function secretsTag(council: Address): Address {
+  return tag(council, "secrets");
+}

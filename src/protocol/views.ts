@@ -1,0 +1,112 @@
+import { z } from "zod";
+import { OUTCOMES } from "./memos.ts";
+import { secretTermsSchema } from "./secret.ts";
+import { PERMISSION_NAMES } from "./settings.ts";
+
+// What the gateway reports. None of it is proof: a client checks what matters against the chain.
+
+export const OPEN_STATUSES = ["pending", "approved", "executing"] as const;
+export const STATUSES = [...OPEN_STATUSES, ...OUTCOMES, "rejected", "cancelled", "expired", "superseded"] as const;
+export type Status = (typeof STATUSES)[number];
+
+export function isFinal(status: Status): boolean {
+  return !(OPEN_STATUSES as readonly Status[]).includes(status);
+}
+
+const addresses = z.array(z.string());
+
+const responseViewSchema = z.object({
+  status: z.int(),
+  headers: z.record(z.string(), z.string()),
+  body: z.string(),
+  /** `base64` when the body is not UTF-8 text. */
+  bodyEncoding: z.enum(["utf8", "base64"]),
+  truncated: z.boolean(),
+});
+
+export const proposalViewSchema = z
+  .object({
+    id: z.string(),
+    kind: z.enum(["request", "policy", "settings"]),
+    status: z.enum(STATUSES),
+    summary: z.string(),
+    council: z.string(),
+    /** The Squads multisig that it is voted on. For a council's own proposal, the council. */
+    lane: z.string(),
+    index: z.int(),
+    /** The hash of its request or policy document. */
+    hash: z.string().optional(),
+    proposer: z.string(),
+    approvals: z.object({ required: z.int(), given: addresses }),
+    /** Who may vote on it. */
+    voters: addresses,
+    rejections: addresses,
+    cancellations: addresses,
+    note: z.string().optional(),
+    service: z.string().optional(),
+    createdAt: z.int(),
+    expiresAt: z.int().optional(),
+    waitingFor: z.enum(["timeLock", "secret", "funds"]).optional(),
+    readyAt: z.int().optional(),
+    /** Why it waits, or why it ended without a response. */
+    reason: z.string().optional(),
+    claim: z.object({ signature: z.string(), executor: z.string(), key: z.string(), time: z.int() }).optional(),
+    receipt: z
+      .object({
+        signature: z.string(),
+        outcome: z.enum(OUTCOMES),
+        status: z.int().nullable(),
+        responseHash: z.string().nullable(),
+        secretId: z.string().nullable(),
+      })
+      .optional(),
+    /** Left out of lists and events. */
+    response: responseViewSchema.optional(),
+    /** Rises with every change. */
+    revision: z.int(),
+  })
+  .meta({ id: "Proposal" });
+
+export type ProposalView = z.infer<typeof proposalViewSchema>;
+
+export const memberViewSchema = z.object({ address: z.string(), permissions: z.array(z.enum(PERMISSION_NAMES)) });
+
+export const councilViewSchema = z
+  .object({
+    address: z.string(),
+    threshold: z.int(),
+    timeLock: z.int(),
+    admin: z.string().nullable(),
+    members: z.array(memberViewSchema),
+    policy: z.object({ sequence: z.int(), hash: z.string() }).nullable(),
+  })
+  .meta({ id: "Council" });
+
+export type CouncilView = z.infer<typeof councilViewSchema>;
+
+export const secretViewSchema = secretTermsSchema
+  .pick({ id: true, service: true, origin: true, placement: true, expiresAt: true })
+  .extend({
+    status: z.enum(["recording", "active", "expired", "replaced", "revoked"]),
+    addedBy: z.string(),
+    addedAt: z.int(),
+  })
+  .meta({ id: "Secret" });
+
+export type SecretView = z.infer<typeof secretViewSchema>;
+
+export const gatewayViewSchema = z
+  .object({ executor: z.string(), boxKey: z.string(), genesis: z.string() })
+  .meta({ id: "Gateway" });
+
+export type GatewayView = z.infer<typeof gatewayViewSchema>;
+
+/** What a client needs to build a transaction whose fee the gateway pays. */
+export const quoteSchema = z.object({ feePayer: z.string(), blockhash: z.string(), priorityFee: z.int().min(0) });
+
+export type Quote = z.infer<typeof quoteSchema>;
+
+/** A quote for a proposal, with where it is to stand. */
+export const placedQuoteSchema = quoteSchema.extend({ lane: z.string(), index: z.int().min(1) });
+
+export type PlacedQuote = z.infer<typeof placedQuoteSchema>;
