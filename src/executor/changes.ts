@@ -1,0 +1,106 @@
+import {
+  CAN_EXECUTE,
+  CAN_VOTE,
+  can,
+  holders,
+  type Multisig,
+  proposalIn,
+  type SquadsTransaction,
+  transactionIn,
+} from "../../programs-client/accounts.ts";
+import type { Address } from "../../programs-client/address.ts";
+import { hasCode } from "../../programs-client/error.ts";
+import { executeConfigTransaction, executeVaultTransaction } from "../../programs-client/instructions.ts";
+import { proposalAddress, transactionAddress } from "../../programs-client/pda.ts";
+import type { Standing } from "../ledger/evidence.ts";
+import { type Change, changeOf, describeChange } from "../protocol/change.ts";
+import { councilProposalId } from "../protocol/request.ts";
+import { getCouncil, updateCouncil } from "../store/councils.ts";
+import { insertProposal, type ProposalRow, updateProposal } from "../store/proposals.ts";
+import type { Context } from "./context.ts";
+
+/**
+ * Takes up the proposals that have appeared on a council, whichever client made them, and gives their rows. An index
+ * whose transaction has no proposal yet is looked at again for as long as it is among the newest.
+ */
+export async function discoverChanges(context: Context, address: Address): Promise<ProposalRow[]> {
+  const [{ council, now }, stored] = await Promise.all([
+    context.councils.state(address),
+    getCouncil(context.store.db, address),
+  ]);
+  if (!stored) return [];
+  const first = Math.max(stored.seen_index, council.transactionIndex - NEWEST) + 1;
+  const indexes = Array.from({ length: Math.max(council.transactionIndex - first + 1, 0) }, (_, step) => first + step);
+  const found = await Promise.all(
+    indexes.map(async (index) => {
+      const position = { multisig: address, index };
+      const snapshot = await context.rpc.snapshot([transactionAddress(position), proposalAddress(position)]);
+      const transaction = transactionIn(snapshot, position);
+      const change = transaction && changeOf(transaction);
+      if (!transaction || !change) return { index };
+      if (!proposalIn(snapshot, position)) return { index, unproposed: index > council.staleIndex };
+      return { index, row: await insertProposal(context.store, changeRow(council, transaction, change, now)) };
+    }),
+  );
+  const seen = (found.find((entry) => entry.unproposed)?.index ?? council.transactionIndex + 1) - 1;
+  if (seen > stored.seen_index) await updateCouncil(context.store.db, address, { seen_index: seen });
+  return found.flatMap((entry) => entry.row ?? []);
+}
+
+/** A multisig that is already in use may have a long history, and only its newest proposals can matter. */
+const NEWEST = 200;
+
+function changeRow(
+  council: Multisig,
+  transaction: SquadsTransaction,
+  change: Change,
+  now: number,
+): Parameters<typeof insertProposal>[1] {
+  return {
+    council: council.address,
+    id: councilProposalId(transaction.index),
+    position: { multisig: council.address, index: transaction.index },
+    proposer: transaction.creator,
+    status: "pending",
+    stage: "voting",
+    owner: null,
+    facts: {
+      kind: change.kind,
+      summary: describeChange(change),
+      hash: change.kind === "policy" ? change.hash : undefined,
+      approvals: { required: council.threshold, given: [] },
+      voters: holders(council, CAN_VOTE),
+      rejections: [],
+      cancellations: [],
+      createdAt: now,
+    },
+    journal: { managed: change.kind === "policy" },
+  };
+}
+
+/** Executes an approved change. One that was made and voted on elsewhere is left for its makers to execute. */
+export async function executeChange(
+  context: Context,
+  row: ProposalRow,
+  standing: Standing,
+): Promise<ProposalRow | undefined> {
+  const { transaction, council } = standing;
+  if (!row.journal.managed || !can(council, context.address, CAN_EXECUTE)) {
+    await updateProposal(context.store, row, {
+      facts: { reason: "A member who can execute may now do so, from any Squads client." },
+    });
+    return undefined;
+  }
+  const execute =
+    transaction.kind === "config"
+      ? executeConfigTransaction(row.position, context.address)
+      : executeVaultTransaction(row.position, context.address, transaction.message);
+  try {
+    await context.payer.sendAndConfirm({ instructions: [execute] });
+  } catch (error) {
+    if (hasCode(error, "transaction_failed"))
+      await updateProposal(context.store, row, { facts: { reason: error.message } });
+    throw error;
+  }
+  return row;
+}

@@ -1,0 +1,85 @@
+import { randomBytes } from "node:crypto";
+import { CAN_EXECUTE, can } from "../../programs-client/accounts.ts";
+import type { Address } from "../../programs-client/address.ts";
+import { hasCode } from "../../programs-client/error.ts";
+import { executeVaultTransaction, memo } from "../../programs-client/instructions.ts";
+import type { Standing } from "../ledger/evidence.ts";
+import { readPast } from "../ledger/past.ts";
+import { formatMemo } from "../protocol/memos.ts";
+import { type MatchedRequest, requestMessage } from "../protocol/request-message.ts";
+import { encrypt } from "../secrets/at-rest.ts";
+import { seedSigner } from "../secrets/node-signer.ts";
+import { type ProposalRow, updateProposal } from "../store/proposals.ts";
+import { attemptCall } from "./call.ts";
+import type { Context, Step } from "./context.ts";
+import { examine, hashOf, notYet } from "./examine.ts";
+import { requestChange } from "./observe.ts";
+
+/** Longer than a blockhash lives. */
+const CLAIM_MAY_LAND_MS = 120_000;
+
+export function mayClaim(context: Context, { lane }: Standing): boolean {
+  return can(lane, context.address, CAN_EXECUTE) && !context.draining.aborted;
+}
+
+/** Journals a one-time key, then sends the claim that names it. A claim lands once at most, so resending is safe. */
+export async function claim(
+  context: Context,
+  row: ProposalRow,
+  matched: MatchedRequest,
+): Promise<ProposalRow | undefined> {
+  const { key, keys } = oneTimeKey(context, row);
+  const claiming = await updateProposal(context.store, row, {
+    status: "executing",
+    stage: "claiming",
+    owner: context.instance,
+    journal: { keys, since: Date.now() },
+  });
+  context.knownKeys.add(key);
+  const instructions = [
+    executeVaultTransaction(row.position, context.address, requestMessage(matched, row.position)),
+    memo(formatMemo({ type: "claim", hash: matched.hash, key }), [context.address]),
+  ];
+  const { signature } = await context.claims.send({ instructions, tags: [row.council] });
+  return attemptCall(context, claiming, { signature, key });
+}
+
+/** Finds out what became of a claim that was cut short, by a fault, a crash or a quicker executor. */
+export const recoverClaim: Step = async (context, row) => {
+  const giveUp = { owner: null, journal: { keys: undefined, since: Date.now() } };
+  const follow = () => updateProposal(context.store, row, { ...giveUp, stage: "following" });
+  try {
+    const { standing, verdict } = await examine(context, row);
+    if (standing.proposal.status === "Executed") {
+      const { claim } = await readPast(context.rpc, standing.lane, row.position);
+      if (claim && row.journal.keys?.[claim.key]) return await attemptCall(context, row, claim);
+      if (claim || !isRecent(row)) return await follow();
+      throw notYet("The RPC node does not show the claim yet.");
+    }
+    const change = await requestChange(context, { standing, verdict });
+    if (verdict.status === "approved" && !change.facts?.waitingFor) {
+      return mayClaim(context, standing) ? await claim(context, row, verdict.matched) : undefined;
+    }
+    // Back in `voting`, the keys are kept: `following` returns here if a claim with one of them lands after all.
+    if (change.stage === "voting") return await updateProposal(context.store, row, { ...change, owner: null });
+    if (change.stage === "dead" && isRecent(row)) throw notYet("An earlier claim could still land.");
+    return await updateProposal(context.store, row, { ...change, ...giveUp });
+  } catch (error) {
+    if (hasCode(error, "history_missing") && !isRecent(row)) return follow();
+    throw error;
+  }
+};
+
+function isRecent(row: ProposalRow): boolean {
+  return Date.now() - (row.journal.since ?? 0) < CLAIM_MAY_LAND_MS;
+}
+
+/** A key from before a restart is not used again: a copy of the database might be using it. */
+function oneTimeKey(context: Context, row: ProposalRow): { key: Address; keys: Record<Address, string> } {
+  const keys = row.journal.keys ?? {};
+  const known = Object.keys(keys).find((key) => context.knownKeys.has(key));
+  if (known) return { key: known, keys };
+  const seed = randomBytes(32);
+  const key = seedSigner(seed).address;
+  return { key, keys: { ...keys, [key]: encrypt(context.keyring, seed, { request: hashOf(row), key }) } };
+}

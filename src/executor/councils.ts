@@ -1,0 +1,107 @@
+import { createHmac } from "node:crypto";
+import { type Multisig, type MultisigTerms, multisigIn, treasuryIn } from "../../programs-client/accounts.ts";
+import type { Address } from "../../programs-client/address.ts";
+import { QuorateError } from "../../programs-client/error.ts";
+import { createMultisig } from "../../programs-client/instructions.ts";
+import { multisigAddress, programConfigAddress } from "../../programs-client/pda.ts";
+import type { Rpc } from "../../programs-client/rpc.ts";
+import type { Payer } from "../../programs-client/send.ts";
+import { type CouncilState, councilIn, readCouncil } from "../ledger/council.ts";
+import type { Hash } from "../protocol/hash.ts";
+import { hashDocument } from "../protocol/hash.ts";
+import { termsKey } from "../protocol/lane.ts";
+import { type PolicyDocument, policyDocumentSchema } from "../protocol/policy/document.ts";
+import { type SeedSigner, seedSigner } from "../secrets/node-signer.ts";
+import { getDocument } from "../store/documents.ts";
+import type { Store } from "../store/store.ts";
+import { parseStored } from "./stored.ts";
+
+const FRESH_MS = 400;
+
+/** The served councils as the chain has them, with their policies and the multisigs that the gateway makes for them. */
+export class Councils {
+  private readonly states = new Map<Address, { at: number; slot: number; state: Promise<CouncilState> }>();
+  private readonly sequences = new Map<Address, number>();
+  private readonly policies = new Map<string, PolicyDocument>();
+  private readonly lanes = new Map<string, Promise<Multisig>>();
+
+  constructor(
+    private readonly rpc: Rpc,
+    private readonly payer: Payer,
+    private readonly store: Store,
+    private readonly executorSeed: Uint8Array,
+  ) {}
+
+  /** No older than the last confirmation that this process has seen. Its snapshot holds the executor's balance too. */
+  state(address: Address): Promise<CouncilState> {
+    const cached = this.states.get(address);
+    if (cached && cached.slot >= this.rpc.confirmedSlot && Date.now() - cached.at < FRESH_MS) return cached.state;
+    const state = readCouncil(this.rpc, address, this.sequence(address), [this.payer.signer.address]);
+    const entry = { at: Date.now(), slot: this.rpc.confirmedSlot, state };
+    this.states.set(address, entry);
+    state.then(
+      ({ policy, snapshot }) => {
+        entry.slot = snapshot.slot;
+        this.sequences.set(address, policy?.sequence ?? 0);
+      },
+      () => this.states.delete(address),
+    );
+    return state;
+  }
+
+  /** The sequence of the last policy that was seen in force. */
+  sequence(address: Address): number {
+    return this.sequences.get(address) ?? 0;
+  }
+
+  async policy(council: Address, hash: Hash): Promise<PolicyDocument> {
+    const known = this.policies.get(`${council} ${hash}`);
+    if (known) return known;
+    const policy = parseStored(await getDocument(this.store.db, council, hash), policyDocumentSchema);
+    if (!policy || hashDocument(policy) !== hash) {
+      throw new QuorateError(
+        "policy_missing",
+        `This gateway has no true copy of policy ${hash}. Propose the policy again with \`quorate policy propose FILE\`.`,
+      );
+    }
+    this.policies.set(`${council} ${hash}`, policy);
+    return policy;
+  }
+
+  /** Finds or creates the lane with these terms. A lane is frozen, so all but its transaction index stays true. */
+  lane(council: Address, terms: MultisigTerms): Promise<Multisig> {
+    const name = `lane ${council} ${termsKey(terms)}`;
+    const lane = this.lanes.get(name) ?? this.create(name, terms);
+    this.lanes.set(name, lane);
+    lane.catch(() => this.lanes.delete(name));
+    return lane;
+  }
+
+  /**
+   * Creates a multisig, once for each name. Its create key is derived from the executor's key, so nobody can take the
+   * address first, and it is found again without a database.
+   */
+  async create(name: string, terms: MultisigTerms): Promise<Multisig> {
+    const createKey = this.createKey(name);
+    const address = multisigAddress(createKey.address);
+    const snapshot = await this.rpc.snapshot([address, programConfigAddress()]);
+    const existing = multisigIn(snapshot, address);
+    if (existing) return existing;
+    const payer = this.payer.signer.address;
+    const accounts = { createKey: createKey.address, payer, treasury: treasuryIn(snapshot) };
+    const instructions = [createMultisig({ ...terms, rentCollector: payer }, accounts)];
+    try {
+      await this.payer.sendAndConfirm({ instructions }, { signers: [createKey] });
+    } catch (error) {
+      // Another gateway with this key may have been quicker.
+      const made = multisigIn(await this.rpc.snapshot([address], "processed"), address);
+      if (made) return made;
+      throw error;
+    }
+    return councilIn(await this.rpc.snapshot([address]), address);
+  }
+
+  private createKey(name: string): SeedSigner {
+    return seedSigner(createHmac("sha256", this.executorSeed).update(`quorate:1 create-key ${name}`).digest());
+  }
+}

@@ -1,0 +1,44 @@
+import { CAN_EXECUTE, can } from "../../programs-client/accounts.ts";
+import { hasCode } from "../../programs-client/error.ts";
+import { councilIn } from "../ledger/council.ts";
+import { emptyPast, type Past } from "../ledger/past.ts";
+import { type ProposalRow, updateProposal } from "../store/proposals.ts";
+import type { Context, Step } from "./context.ts";
+import { notYet } from "./examine.ts";
+import { adoptReceipt, pastOf, recordOutcome } from "./outcome.ts";
+
+/** How long after its claim an executor may still be working on a call, in seconds. */
+export function receiptPatience(context: Context): number {
+  return 60 + Math.ceil((3 * context.settings.upstreamTimeoutMs) / 1000);
+}
+
+/** Waits for the receipt of a call that is not ours to make. If none comes, the outcome is `unknown`. */
+export const follow: Step = async (context, row) => {
+  const past = await pastOf(context, row).catch((error: unknown): Past => {
+    if (hasCode(error, "history_missing")) return emptyPast();
+    throw error;
+  });
+  if (past.receipts.length > 0) return adoptReceipt(context, row, past);
+  if (past.claim && row.journal.keys?.[past.claim.key]) {
+    return updateProposal(context.store, row, { stage: "claiming", owner: context.instance });
+  }
+  const endedWithoutClaim = row.facts.kind !== "request" || past.proposal?.status !== "Executed";
+  if (past.closed && past.transaction && past.proposal && endedWithoutClaim) {
+    return updateProposal(context.store, row, { stage: "voting" });
+  }
+  const { now } = await context.councils.state(row.council);
+  const waited = past.claim ? now - past.claim.time : (Date.now() - (row.journal.since ?? 0)) / 1000;
+  if (waited < receiptPatience(context)) throw notYet("Waiting for the receipt.");
+  return conclude(context, { ...row, facts: { ...row.facts, claim: past.claim } });
+};
+
+async function conclude(context: Context, row: ProposalRow): Promise<ProposalRow> {
+  const lane = councilIn(await context.rpc.snapshot([row.position.multisig]), row.position.multisig);
+  const claimed = row.status === "executing";
+  const reason = claimed
+    ? "It was claimed, and no receipt followed, so the upstream may or may not have received it. Check there."
+    : "It was closed, and the RPC node no longer has its history. Look it up on a node that keeps full history.";
+  if (claimed && can(lane, context.address, CAN_EXECUTE))
+    return recordOutcome(context, row, { outcome: "unknown", reason });
+  return updateProposal(context.store, row, { status: "unknown", stage: "done", facts: { reason } });
+}

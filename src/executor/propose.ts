@@ -1,0 +1,32 @@
+import { transactionIn } from "../../programs-client/accounts.ts";
+import { hasCode } from "../../programs-client/error.ts";
+import { transactionAddress } from "../../programs-client/pda.ts";
+import { confirm } from "../../programs-client/send.ts";
+import { requestMemoOf } from "../ledger/past.ts";
+import { firstUseOfId } from "../ledger/request-ids.ts";
+import { forgetProposal, type ProposalRow, updateProposal } from "../store/proposals.ts";
+import type { Context } from "./context.ts";
+
+/** Sees a request's transaction through. If it can never land, the request is forgotten and the cause is thrown. */
+export async function confirmProposal(context: Context, row: ProposalRow): Promise<ProposalRow> {
+  const { transaction } = row.journal;
+  try {
+    if (transaction) await confirm(context.rpc, transaction);
+  } catch (error) {
+    if (!hasCode(error, "transaction_expired", "transaction_failed", "insufficient_funds")) throw error;
+    if (!(await hasLanded(context, row))) {
+      await forgetProposal(context.store, row);
+      throw error;
+    }
+  }
+  return updateProposal(context.store, row, { stage: "voting", owner: null, journal: { transaction: undefined } });
+}
+
+/** A node that has pruned a transaction calls it expired, so the accounts have the last word. */
+async function hasLanded(context: Context, row: ProposalRow): Promise<boolean> {
+  const address = transactionAddress(row.position);
+  const transaction = transactionIn(await context.rpc.snapshot([address]), row.position);
+  if (transaction) return requestMemoOf(transaction)?.hash === row.facts.hash;
+  const { council } = await context.councils.state(row.council);
+  return (await firstUseOfId(context.rpc, council, row.id)) === address;
+}

@@ -1,0 +1,44 @@
+import { liveInstances } from "../store/instances.ts";
+import { type Stage, updateProposal } from "../store/proposals.ts";
+import { continueCall } from "./call.ts";
+import { executeChange } from "./changes.ts";
+import { claim, mayClaim, recoverClaim } from "./claim.ts";
+import type { Step } from "./context.ts";
+import { follow } from "./follow.ts";
+import { observe } from "./observe.ts";
+import { confirmProposal } from "./propose.ts";
+import { close, settle } from "./settle.ts";
+
+const vote: Step = async (context, found) => {
+  const { row, ready } = await observe(context, found);
+  if (!ready) return row.stage === "voting" ? undefined : row;
+  if (!ready.verdict) return executeChange(context, row, ready.standing);
+  return mayClaim(context, ready.standing) ? claim(context, row, ready.verdict.matched) : undefined;
+};
+
+/** For a stage that one process works on at a time: leaves the row to a live owner, and takes it from a dead one. */
+function owned(step: Step): Step {
+  return async (context, row) => {
+    if (row.owner === context.instance) return step(context, row);
+    if (context.draining.aborted || (row.owner && (await liveInstances(context.store.db)).has(row.owner)))
+      return undefined;
+    return updateProposal(context.store, row, { owner: context.instance });
+  };
+}
+
+const rest: Step = async () => undefined;
+
+export const STEPS: Record<Stage, Step> = {
+  proposing: owned(confirmProposal),
+  voting: vote,
+  claiming: owned(recoverClaim),
+  calling: owned(continueCall),
+  following: follow,
+  settling: owned(settle),
+  closing: close,
+  dead: rest,
+  done: rest,
+};
+
+/** The stages in which the gateway has something to do, whatever the chain does next. */
+export const WORK_STAGES: Stage[] = ["proposing", "claiming", "calling", "following", "settling", "closing"];

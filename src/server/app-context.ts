@@ -1,0 +1,20 @@
+import type { Address } from "../../programs-client/address.ts";
+import type { Executor } from "../executor/executor.ts";
+import type { CouncilState } from "../ledger/council.ts";
+import type { Config } from "./config.ts";
+import type { Sponsor } from "./sponsor.ts";
+
+/** What the routes work with. */
+export interface Services extends Executor {
+  config: Config;
+  sponsor: Sponsor;
+}
+
+/** A signed-in member, acting in one council. */
+export interface Actor extends CouncilState {
+  member: Address;
+}
+
+export interface Env {
+  Variables: { caller: Address; actor: Actor };
+}

@@ -1,0 +1,82 @@
+import { OpenAPIHono, z } from "@hono/zod-openapi";
+import { bodyLimit } from "hono/body-limit";
+import { QuorateError } from "../../programs-client/error.ts";
+import { describeError } from "../executor/scheduler.ts";
+import { gatewayViewSchema } from "../protocol/views.ts";
+import type { Env, Services } from "./app-context.ts";
+import { statusOf, toQuorateError } from "./errors.ts";
+import { councilRoutes } from "./routes/councils.ts";
+import { type App, gives } from "./routes/describe.ts";
+import { proposalRoutes } from "./routes/proposals.ts";
+import { requestRoutes } from "./routes/requests.ts";
+import { secretRoutes } from "./routes/secrets.ts";
+import { membersOnly, sessionRoutes, signedIn } from "./routes/sessions.ts";
+
+/** A call's body of 1 MiB in base64, and the rest of its document. */
+const MAX_BODY_BYTES = 1_600_000;
+
+export function createApp(services: Services): App {
+  const { context, config } = services;
+  const app = new OpenAPIHono<Env>({
+    defaultHook(result) {
+      const issue = result.success ? undefined : result.error.issues[0];
+      if (issue)
+        throw new QuorateError(
+          "invalid_input",
+          `${issue.path.join(".") || "The input"}: ${issue.message}. See /v1/openapi.json.`,
+        );
+    },
+  });
+  app.onError((cause, c) => {
+    const error = toQuorateError(cause);
+    const { code, message, details } = error;
+    if (statusOf(error) >= 500)
+      context.log.error({ route: c.req.routePath, ...describeError(cause) }, "request failed");
+    return c.json({ error: { code, message, ...(Object.keys(details).length > 0 && { details }) } }, statusOf(error));
+  });
+  app.notFound(() => {
+    throw new QuorateError("not_found", "There is no such route. See /v1/openapi.json.");
+  });
+  const tooLarge = (): never => {
+    throw new QuorateError("too_large", "That is too large: a call's body is 1 MiB at most. Send less.");
+  };
+  app.use(bodyLimit({ maxSize: MAX_BODY_BYTES, onError: tooLarge }));
+  app.use("/v1/*", async (c, next) => {
+    if (context.draining.aborted) throw new QuorateError("unavailable", "The gateway is shutting down. Try again.");
+    c.header("cache-control", "no-store");
+    await next();
+  });
+  app.use("/v1/councils/*", signedIn(services));
+  app.use("/v1/councils/:council/*", membersOnly(services));
+
+  app.openapi(
+    {
+      method: "get",
+      path: "/healthz",
+      summary: "Whether the process is up.",
+      security: [],
+      responses: gives(z.object({ ok: z.boolean() })),
+    },
+    (c) => c.json({ ok: true }, 200),
+  );
+  app.openapi(
+    {
+      method: "get",
+      path: "/v1/gateway",
+      summary: "The executor's keys and the cluster.",
+      security: [],
+      responses: gives(gatewayViewSchema),
+    },
+    (c) => c.json({ executor: context.address, boxKey: context.keyring.boxKey, genesis: config.genesis }, 200),
+  );
+  for (const routes of [sessionRoutes, councilRoutes, requestRoutes, proposalRoutes, secretRoutes])
+    routes(app, services);
+
+  app.openAPIRegistry.registerComponent("securitySchemes", "session", { type: "http", scheme: "bearer" });
+  app.doc31("/v1/openapi.json", {
+    openapi: "3.1.0",
+    info: { title: "Quorate gateway", version: "1" },
+    security: [{ session: [] }],
+  });
+  return app;
+}

@@ -1,0 +1,79 @@
+import { z } from "zod";
+import { CAN_INITIATE, CAN_VOTE } from "../../programs-client/accounts.ts";
+import { QuorateError } from "../../programs-client/error.ts";
+import { confirm, submit } from "../../programs-client/send.ts";
+import { requirePermission } from "../ledger/permissions.ts";
+import { changePlan } from "../ledger/plans.ts";
+import { checkChange, type ProposedChange, proposedChangeSchema } from "../protocol/change.ts";
+import { hashDocument } from "../protocol/hash.ts";
+import { POLICY_RECORD_BYTES, policyRecordAddress } from "../protocol/policy-record.ts";
+import { councilProposalId } from "../protocol/request.ts";
+import type { PlacedQuote } from "../protocol/views.ts";
+import { putDocument } from "../store/documents.ts";
+import type { ProposalRow } from "../store/proposals.ts";
+import type { Actor, Services } from "./app-context.ts";
+import { findProposal, manage } from "./proposals.ts";
+
+export const signedChangeSchema = z.strictObject({
+  change: proposedChangeSchema,
+  index: z.int().min(1),
+  approve: z.boolean(),
+  deposit: z.int().min(0),
+  transaction: z.string().max(2000),
+});
+
+export async function quoteChange(
+  services: Services,
+  actor: Actor,
+  change: ProposedChange,
+): Promise<PlacedQuote & { deposit: number }> {
+  const deposit = await admit(services, actor, change);
+  const lane = actor.council.address;
+  const index = await services.sponsor.queue(lane).quote({ member: actor.member, ticket: hashDocument(change) });
+  return { ...(await services.sponsor.quote()), lane, index, deposit };
+}
+
+/** Sends a proposal to change the council's policy or settings, and returns once that is confirmed. */
+export async function proposeChange(
+  services: Services,
+  actor: Actor,
+  signed: z.infer<typeof signedChangeSchema>,
+): Promise<ProposalRow> {
+  const { context, sponsor, scheduler } = services;
+  const { change, index, approve, deposit } = signed;
+  const { member, council } = actor;
+  if (deposit !== (await admit(services, actor, change))) {
+    throw new QuorateError("index_taken", "The deposit is no longer the quoted one. Get a new quote and sign again.");
+  }
+  if (approve) requirePermission(council, member, CAN_VOTE);
+  const by = { position: { multisig: council.address, index }, proposer: member, feePayer: context.address, approve };
+  const transaction = await sponsor.countersign(signed.transaction, changePlan(change, deposit, by), member);
+  if (change.kind === "policy")
+    await putDocument(context.store.db, council.address, hashDocument(change.document), change.document);
+  await sponsor.queue(council.address).send(
+    { member, ticket: hashDocument(change) },
+    index,
+    () => submit(context.rpc, transaction),
+    () => confirm(context.rpc, transaction),
+  );
+  return scheduler.refresh(
+    await manage(services, await findProposal(services, council.address, councilProposalId(index))),
+  );
+}
+
+/** Refuses a change that could not take effect, and gives the lamports that its policy record still lacks. */
+async function admit({ context, sponsor }: Services, actor: Actor, change: ProposedChange): Promise<number> {
+  const { council, policy } = actor;
+  requirePermission(council, actor.member, CAN_INITIATE);
+  const rules =
+    change.kind === "settings" && policy ? await context.councils.policy(council.address, policy.hash) : undefined;
+  checkChange(change, council, policy, rules);
+  sponsor.requireFunds(actor.snapshot);
+  if (change.kind !== "policy") return 0;
+  const record = policyRecordAddress(council.address, change.document.sequence);
+  const [rent, snapshot] = await Promise.all([
+    context.rpc.rentExemption(POLICY_RECORD_BYTES),
+    context.rpc.snapshot([record], "processed"),
+  ]);
+  return Math.max(rent - (snapshot.accounts.get(record)?.lamports ?? 0), 0);
+}

@@ -1,0 +1,83 @@
+import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { z } from "zod";
+import { QuorateError } from "../../programs-client/error.ts";
+import { parseDuration } from "../protocol/duration.ts";
+import { addressField } from "../protocol/fields.ts";
+import { parseStructured } from "../protocol/files/structured.ts";
+
+const whole = (min: number, max = Number.MAX_SAFE_INTEGER) =>
+  z.preprocess(
+    (value) => (typeof value === "string" && /^\d+$/.test(value.trim()) ? Number(value) : value),
+    z.int().min(min).max(max),
+  );
+
+const list = <T extends z.ZodType>(item: T) =>
+  z.preprocess((value) => (typeof value === "string" ? [value] : value), z.array(item));
+
+const httpUrl = z
+  .string()
+  .trim()
+  .refine((url) => /^https?:\/\//.test(url) && URL.canParse(url), "must be an http or https URL");
+
+const duration = z.union([z.string(), z.number()]).transform((value, context) => {
+  try {
+    return parseDuration(value);
+  } catch {
+    context.addIssue({ code: "custom", message: "must be a duration such as 30s" });
+    return z.NEVER;
+  }
+});
+
+const configSchema = z
+  .strictObject({
+    version: whole(1).refine((version) => version === 1, "is from a newer Quorate. Upgrade this one"),
+    rpc: list(httpUrl).refine((urls) => urls.length > 0, "must name an RPC URL"),
+    genesis: z.string().trim(),
+    agree: whole(1).default(1),
+    host: z.string().trim().default("127.0.0.1"),
+    port: whole(0, 65_535).default(7600),
+    urls: list(httpUrl).default([]),
+    operators: list(z.union([z.literal("*"), addressField], "must be a Solana address")).default([]),
+    allow: list(z.string()).default([]),
+    upstreamTimeout: duration.pipe(z.number().min(1).max(300)).default(30),
+    maxPriorityFee: whole(0, 10_000_000).default(50_000),
+    minBalance: whole(0).default(20_000_000),
+  })
+  .refine(({ agree, rpc }) => agree <= new Set(rpc).size, {
+    path: ["agree"],
+    message: "is more than the number of different RPC URLs",
+  });
+
+export type Config = z.output<typeof configSchema>;
+export type ConfigFile = Pick<Config, "version" | "rpc" | "genesis"> & Partial<Config>;
+
+export function configPath(dir: string): string {
+  return join(dir, "config.json");
+}
+
+export function readConfig(dir: string): Config {
+  const path = configPath(dir);
+  if (!existsSync(path)) {
+    throw new QuorateError(
+      "not_initialised",
+      `${dir} is not a gateway's data folder. Make one with \`quorate init --dir ${dir} --rpc URL\`.`,
+    );
+  }
+  return parseStructured(readFileSync(path), configSchema, path);
+}
+
+/** Checks settings that come from flags as the file's are checked. */
+export function checkConfig(config: ConfigFile): Config {
+  const result = configSchema.safeParse(config);
+  if (result.success) return result.data;
+  const [issue] = result.error.issues;
+  throw new QuorateError("invalid_config", `The setting ${issue?.path.join(".")} is wrong: ${issue?.message}.`);
+}
+
+/** Only its owner can read it, since an RPC URL may hold an API key. */
+export function writeConfig(dir: string, config: ConfigFile): void {
+  const draft = `${configPath(dir)}.tmp`;
+  writeFileSync(draft, `${JSON.stringify(checkConfig(config), null, 2)}\n`, { mode: 0o600, flush: true });
+  renameSync(draft, configPath(dir));
+}

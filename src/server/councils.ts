@@ -1,0 +1,65 @@
+import { z } from "zod";
+import { CAN_EXECUTE, CAN_VOTE, holders } from "../../programs-client/accounts.ts";
+import type { Address } from "../../programs-client/address.ts";
+import { QuorateError } from "../../programs-client/error.ts";
+import { councilView } from "../ledger/council.ts";
+import { addressField, saltField } from "../protocol/fields.ts";
+import { checkCouncilSize, termsKey } from "../protocol/lane.ts";
+import { checkSettings, PERMISSION_NAMES, timeLockField, toMask } from "../protocol/settings.ts";
+import type { CouncilView } from "../protocol/views.ts";
+import { addCouncil, listCouncils } from "../store/councils.ts";
+import type { Services } from "./app-context.ts";
+
+export const newCouncilSchema = z.strictObject({
+  members: z
+    .array(z.strictObject({ address: addressField, permissions: z.array(z.enum(PERMISSION_NAMES)).min(1) }))
+    .max(1000),
+  threshold: z.int().min(1).optional(),
+  timeLock: timeLockField.optional(),
+  /** Makes a repeat of this call give the same council. */
+  salt: saltField,
+});
+
+/** Serving a council spends the gateway's SOL and lends its network, so only its operators may ask for it. */
+function requireOperator({ config }: Services, caller: Address): void {
+  if (config.operators.includes("*") || config.operators.includes(caller)) return;
+  throw new QuorateError(
+    "not_an_operator",
+    `Only this gateway's operators can add a council, and ${caller} is not one. List it under "operators" in the gateway's config.json.`,
+  );
+}
+
+/** Creates a council with the executor as one more member. Unless told otherwise, it needs all its voters. */
+export async function createCouncil(
+  services: Services,
+  caller: Address,
+  input: z.infer<typeof newCouncilSchema>,
+): Promise<CouncilView> {
+  const { context } = services;
+  requireOperator(services, caller);
+  const members = [
+    ...input.members.map(({ address, permissions }) => ({ address, permissions: toMask(permissions) })),
+    { address: context.address, permissions: CAN_EXECUTE },
+  ];
+  const threshold = input.threshold ?? holders({ members }, CAN_VOTE).length;
+  const terms = { members, threshold, timeLock: input.timeLock ?? 0, configAuthority: null };
+  checkSettings(terms);
+  services.sponsor.requireFunds(await context.rpc.snapshot([context.address]));
+  const { address } = await context.councils.create(`council ${caller} ${input.salt} ${termsKey(terms)}`, terms);
+  return serveCouncil(services, caller, address);
+}
+
+export async function serveCouncil(services: Services, caller: Address, address: Address): Promise<CouncilView> {
+  requireOperator(services, caller);
+  const state = await services.context.councils.state(address);
+  checkCouncilSize(state.council);
+  await addCouncil(services.context.store.db, address, state.council.staleIndex);
+  return councilView(state);
+}
+
+export async function councilsOf({ context }: Services, caller: Address): Promise<CouncilView[]> {
+  const states = await Promise.all(
+    (await listCouncils(context.store.db)).map(({ address }) => context.councils.state(address)),
+  );
+  return states.filter(({ council }) => council.members.some((member) => member.address === caller)).map(councilView);
+}

@@ -1,0 +1,53 @@
+import { HTTPException } from "hono/http-exception";
+import type { ContentfulStatusCode } from "hono/utils/http-status";
+import { QuorateError } from "../../programs-client/error.ts";
+
+/** The HTTP status of each error code that is not a plain 400. */
+const STATUSES: [ContentfulStatusCode, string[]][] = [
+  [401, ["unauthenticated"]],
+  [403, ["not_a_member", "not_an_operator", "not_permitted", "wrong_origin", "denied", "no_rule", "not_sponsored"]],
+  [404, ["not_found", "document_missing", "no_council"]],
+  [
+    409,
+    [
+      "index_taken",
+      "id_conflict",
+      "id_used",
+      "superseded",
+      "transaction_failed",
+      "transaction_expired",
+      "policy_missing",
+      "no_policy",
+    ],
+  ],
+  [413, ["too_large"]],
+  [500, ["internal", "store_damaged"]],
+  [
+    503,
+    [
+      "unavailable",
+      "stopped",
+      "rpc_unavailable",
+      "rpc_refused",
+      "history_missing",
+      "not_on_chain",
+      "not_recorded",
+      "low_funds",
+      "insufficient_funds",
+    ],
+  ],
+];
+
+export function statusOf({ code }: QuorateError): ContentfulStatusCode {
+  return STATUSES.find(([, codes]) => codes.includes(code))?.[0] ?? 400;
+}
+
+/** Another library's message may quote a secret, so none is passed on. */
+export function toQuorateError(error: unknown): QuorateError {
+  if (error instanceof QuorateError)
+    return error.code.startsWith("rpc_") ? new QuorateError(error.code, error.message) : error;
+  if (error instanceof HTTPException && error.status < 500) {
+    return new QuorateError("invalid_input", "The body must be well-formed JSON, sent as application/json.");
+  }
+  return new QuorateError("internal", "The gateway failed. Try again; its log has the cause.");
+}

@@ -1,0 +1,87 @@
+import { createServer } from "node:http";
+import { join } from "node:path";
+import { getRequestListener } from "@hono/node-server";
+import type { Logger } from "pino";
+import type { Address } from "../../programs-client/address.ts";
+import { hasCode, QuorateError } from "../../programs-client/error.ts";
+import { Rpc } from "../../programs-client/rpc.ts";
+import { createEgress } from "../egress/egress.ts";
+import { startExecutor } from "../executor/executor.ts";
+import { loadKeyring } from "../secrets/keyring.ts";
+import { openStore } from "../store/store.ts";
+import { createApp } from "./app.ts";
+import type { Config } from "./config.ts";
+import { listen } from "./listen.ts";
+import { Sponsor } from "./sponsor.ts";
+
+export interface Gateway {
+  url: string;
+  executor: Address;
+  /** Drains: the calls under way finish, and nothing new starts. */
+  close(): Promise<void>;
+}
+
+/** Starts the HTTP API and the executor on a data folder. */
+export async function startGateway(dir: string, config: Config, log: Logger): Promise<Gateway> {
+  const keyring = loadKeyring(dir);
+  const upstreamTimeoutMs = config.upstreamTimeout * 1000;
+  const egress = createEgress({ allow: config.allow, timeoutMs: upstreamTimeoutMs });
+  await checkCluster(config, log);
+  const store = await openStore(join(dir, "quorate.db"));
+  const executor = await startExecutor({
+    ...config,
+    rpcUrls: config.rpc,
+    upstreamTimeoutMs,
+    store,
+    keyring,
+    egress,
+    log,
+  });
+  const app = createApp({ ...executor, config, sponsor: new Sponsor(executor.context) });
+  // Longer than clients and proxies keep an idle connection, so that none is closed under a request.
+  const server = createServer(
+    { keepAliveTimeout: 75_000 },
+    getRequestListener(app.fetch, { overrideGlobalObjects: false }),
+  );
+
+  let closed: Promise<void> | undefined;
+  const close = (): Promise<void> => {
+    closed ??= shutDown();
+    return closed;
+  };
+  async function shutDown(): Promise<void> {
+    await executor.drain();
+    server.close();
+    server.closeAllConnections();
+    await egress.close();
+    await store.close();
+  }
+
+  try {
+    return { url: await listen(server, config.host, config.port), executor: executor.context.address, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+/** A node on another cluster is a mistake to mend now. One that is down may come back, and is checked when it does. */
+async function checkCluster({ rpc, genesis }: Config, log: Logger): Promise<void> {
+  await Promise.all(
+    rpc.map(async (url, at) => {
+      try {
+        const found = await new Rpc([url], { timeoutMs: 2000, signal: AbortSignal.timeout(2000) }).call<string>(
+          "getGenesisHash",
+        );
+        if (found === genesis) return;
+        throw new QuorateError(
+          "wrong_cluster",
+          `RPC URL ${at + 1} serves the cluster with genesis hash ${found}, and this data folder belongs to ${genesis}. Use a node of that cluster, or another folder.`,
+        );
+      } catch (error) {
+        if (hasCode(error, "wrong_cluster")) throw error;
+        log.warn(`RPC URL ${at + 1} does not answer yet`);
+      }
+    }),
+  );
+}

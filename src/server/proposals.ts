@@ -1,0 +1,113 @@
+import { isUtf8 } from "node:buffer";
+import type { Address } from "../../programs-client/address.ts";
+import { hasCode, QuorateError } from "../../programs-client/error.ts";
+import type { Vote } from "../../programs-client/instructions.ts";
+import { confirm, submit } from "../../programs-client/send.ts";
+import { sleep } from "../../programs-client/sleep.ts";
+import { discoverChanges } from "../executor/changes.ts";
+import { parseStored } from "../executor/stored.ts";
+import { votePlan } from "../ledger/plans.ts";
+import { hashDocument } from "../protocol/hash.ts";
+import { responseDocumentSchema } from "../protocol/request.ts";
+import type { ProposalView } from "../protocol/views.ts";
+import { getDocument } from "../store/documents.ts";
+import { getProposal, proposalsStartingWith } from "../store/proposal-queries.ts";
+import { type ProposalRow, toView, updateProposal } from "../store/proposals.ts";
+import type { Actor, Services } from "./app-context.ts";
+
+/** How soon a change that another gateway made in a shared database is seen. */
+const POLL_MS = 500;
+
+/** Finds a proposal by its id, or by a prefix that only one id has. */
+export async function findProposal({ context }: Services, council: Address, ref: string): Promise<ProposalRow> {
+  if (/^council-\d+$/.test(ref)) {
+    const row =
+      (await getProposal(context.store.db, council, ref)) ??
+      (await discoverChanges(context, council).then(() => getProposal(context.store.db, council, ref)));
+    if (row) return row;
+  } else {
+    const rows = await proposalsStartingWith(context.store.db, council, ref);
+    const [first] = rows;
+    if (first && (first.id === ref || rows.length === 1)) return first;
+    if (first)
+      throw new QuorateError(
+        "ambiguous_id",
+        `Several ids start with ${ref}: ${rows.map((row) => row.id).join(", ")}. Type more of it.`,
+      );
+  }
+  throw new QuorateError("not_found", `This council has no proposal ${ref}. \`quorate list\` shows the ids.`);
+}
+
+export async function viewWithResponse({ context }: Services, row: ProposalRow): Promise<ProposalView> {
+  const hash = (row.facts.receipt ?? row.journal.receipt)?.responseHash;
+  const json = hash ? await getDocument(context.store.db, row.council, hash) : undefined;
+  if (json === undefined) return toView(row);
+  const document = parseStored(json, responseDocumentSchema);
+  if (!document || hashDocument(document) !== hash) {
+    return { ...toView(row), reason: "Its stored response was altered: it does not match the receipt." };
+  }
+  const bytes = Buffer.from(document.body, "base64");
+  const bodyEncoding = isUtf8(bytes) ? "utf8" : "base64";
+  const { status, headers, truncated } = document;
+  return { ...toView(row), response: { status, headers, body: bytes.toString(bodyEncoding), bodyEncoding, truncated } };
+}
+
+/** Waits until something happens to the council's proposals, or to the one named, or until the poll is due. */
+export async function nextChange({ context }: Services, council: Address, id?: string): Promise<void> {
+  const changed = new AbortController();
+  const listener = (changedId: string): void => {
+    if (id === undefined || changedId === id) changed.abort();
+  };
+  context.store.changes.on(council, listener);
+  await sleep(POLL_MS, changed.signal);
+  context.store.changes.off(council, listener);
+}
+
+/** Gives the row once it passes `test`, or as it is when the time is up, or `undefined` if it is forgotten. */
+export async function waitForChange(
+  services: Services,
+  first: ProposalRow,
+  test: (row: ProposalRow) => boolean,
+  patienceMs: number,
+): Promise<ProposalRow | undefined> {
+  const { store, draining } = services.context;
+  const deadline = Date.now() + patienceMs;
+  for (;;) {
+    const changed = nextChange(services, first.council, first.id);
+    const row = await getProposal(store.db, first.council, first.id);
+    if (!row || test(row) || Date.now() >= deadline || draining.aborted) return row;
+    await changed;
+  }
+}
+
+/** Sends a member's vote, and returns once it is confirmed. The chain decides whether it counts. */
+export async function castVote(
+  services: Services,
+  actor: Actor,
+  row: ProposalRow,
+  vote: Vote,
+  wire: string,
+): Promise<ProposalRow> {
+  const { context, sponsor, scheduler } = services;
+  const transaction = await sponsor.countersign(
+    wire,
+    votePlan(row.council, row.position, actor.member, vote),
+    actor.member,
+  );
+  await submit(context.rpc, transaction);
+  if (vote === "approve" && row.facts.kind !== "request") await manage(services, row);
+  await confirm(context.rpc, transaction);
+  const current = (await getProposal(context.store.db, row.council, row.id)) ?? row;
+  return scheduler.refresh(current).catch(() => current);
+}
+
+/** Marks a council's own proposal as one that the gateway is to execute. */
+export async function manage(services: Services, { council, id }: ProposalRow): Promise<ProposalRow> {
+  const row = await findProposal(services, council, id);
+  try {
+    return await updateProposal(services.context.store, row, { journal: { managed: true } });
+  } catch (error) {
+    if (hasCode(error, "row_changed")) return manage(services, row);
+    throw error;
+  }
+}

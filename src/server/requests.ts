@@ -1,0 +1,212 @@
+import { CAN_INITIATE, CAN_VOTE, holders, type Multisig } from "../../programs-client/accounts.ts";
+import { QuorateError } from "../../programs-client/error.ts";
+import { type Position, transactionAddress } from "../../programs-client/pda.ts";
+import { submit } from "../../programs-client/send.ts";
+import { confirmProposal } from "../executor/propose.ts";
+import { parseStored } from "../executor/stored.ts";
+import { requirePolicy } from "../ledger/council.ts";
+import { evidenceOf, readStanding } from "../ledger/evidence.ts";
+import { requirePermission } from "../ledger/permissions.ts";
+import { requestPlan } from "../ledger/plans.ts";
+import { firstUseOfId } from "../ledger/request-ids.ts";
+import { foldHeaderName } from "../protocol/call/headers.ts";
+import { formatDuration } from "../protocol/duration.ts";
+import { hashDocument } from "../protocol/hash.ts";
+import { judge } from "../protocol/judge.ts";
+import { laneTerms } from "../protocol/lane.ts";
+import { matchRule } from "../protocol/policy/match.ts";
+import { isSameCall, LONGEST_EXPIRY, type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
+import type { MatchedRequest } from "../protocol/request-message.ts";
+import type { PlacedQuote } from "../protocol/views.ts";
+import { getDocument } from "../store/documents.ts";
+import { getProposal } from "../store/proposal-queries.ts";
+import { forgetProposal, insertProposal, type ProposalRow } from "../store/proposals.ts";
+import { listSecrets } from "../store/secrets.ts";
+import type { Actor, Services } from "./app-context.ts";
+import { indexTaken } from "./index-queue.ts";
+import { waitForChange } from "./proposals.ts";
+
+export interface SignedRequest {
+  document: RequestDocument;
+  index: number;
+  approve: boolean;
+  transaction: string;
+}
+
+const PROPOSING_PATIENCE_MS = 20_000;
+
+export async function quoteRequest(
+  services: Services,
+  actor: Actor,
+  document: RequestDocument,
+): Promise<{ existing: ProposalRow } | { quote: PlacedQuote }> {
+  const existing = await existingRequest(services, actor, document);
+  if (existing) return { existing };
+  const { lane, request } = await admit(services, actor, document);
+  const quote = await services.sponsor.quote();
+  const index = await services.sponsor.queue(lane.address).quote({ member: actor.member, ticket: request.hash });
+  return { quote: { ...quote, lane: lane.address, index } };
+}
+
+/** Stores the document, then sends the transaction that proposes it, and returns once that is confirmed. */
+export async function proposeRequest(services: Services, actor: Actor, signed: SignedRequest): Promise<ProposalRow> {
+  const { context, sponsor, scheduler } = services;
+  const { document, index, approve } = signed;
+  const existing = await existingRequest(services, actor, document);
+  if (existing) return existing;
+  const { lane, request } = await admit(services, actor, document);
+  if (approve) requirePermission(lane, actor.member, CAN_VOTE);
+  const position = { multisig: lane.address, index };
+  const plan = requestPlan(request, { position, proposer: actor.member, feePayer: context.address, approve });
+  const transaction = await sponsor.countersign(signed.transaction, plan, actor.member);
+  const draft = newRow(request, lane, position, actor.now);
+  const facts = { ...draft.facts, approvals: { required: lane.threshold, given: approve ? [actor.member] : [] } };
+
+  const proposed = await scheduler.exclusively({ council: document.council, id: document.id }, async () => {
+    // Whoever held this id until now has landed, or has given it back.
+    if (await getProposal(context.store.db, document.council, document.id)) return undefined;
+    if (await firstUseOfId(context.rpc, actor.council, document.id)) {
+      if (await getProposal(context.store.db, document.council, document.id)) return undefined;
+      throw new QuorateError(
+        "id_used",
+        `The chain shows an earlier request with the id ${document.id}, which this gateway does not hold. Look it up with \`quorate audit\`, or use another id.`,
+      );
+    }
+    let row: ProposalRow | undefined;
+    const storeAndSubmit = async (): Promise<void> => {
+      const proposing = {
+        ...draft,
+        facts,
+        stage: "proposing" as const,
+        owner: context.instance,
+        journal: { transaction },
+      };
+      row = await insertProposal(context.store, proposing, request);
+      if (!row) throw indexTaken();
+      try {
+        await submit(context.rpc, transaction);
+      } catch (error) {
+        if (error instanceof QuorateError && error.code !== "stopped") await forgetProposal(context.store, row);
+        throw error;
+      }
+    };
+    const applicant = { member: actor.member, ticket: request.hash };
+    return sponsor
+      .queue(lane.address)
+      .send(applicant, index, storeAndSubmit, async () => row && confirmProposal(context, row));
+  });
+  const row = proposed ?? (await existingRequest(services, actor, document));
+  if (!row) throw indexTaken();
+  return lane.threshold === 1 ? scheduler.refresh(row).catch(() => row) : row;
+}
+
+/** Takes in a request that is already on chain: proposed through another gateway, or paid for by its proposer. */
+export async function importRequest(
+  { context, scheduler }: Services,
+  actor: Actor,
+  document: RequestDocument,
+  position: Position,
+): Promise<ProposalRow> {
+  const council = actor.council.address;
+  const standing = await readStanding(context.rpc, council, position, { sequence: actor.policy?.sequence ?? 0 });
+  const policy = await context.councils.policy(council, document.policy);
+  const verdict = judge(evidenceOf(standing, document, policy));
+  if (verdict.status === "invalid") throw new QuorateError("invalid_request", verdict.reason);
+  if ((await firstUseOfId(context.rpc, actor.council, document.id)) !== transactionAddress(position)) {
+    throw new QuorateError(
+      "id_used",
+      `That is not the first proposal tagged with the id ${document.id}. Propose it under another id.`,
+    );
+  }
+  const request = { document, hash: hashDocument(document), policy, match: matchRule(policy, document) };
+  await insertProposal(context.store, newRow(request, standing.lane, position, actor.now), request);
+  const row = await getProposal(context.store.db, council, document.id);
+  if (row?.facts.hash !== request.hash) throw idConflict(document.id);
+  return scheduler.refresh(row);
+}
+
+/** A repeat of a request joins the first one. */
+async function existingRequest(
+  services: Services,
+  actor: Actor,
+  document: RequestDocument,
+): Promise<ProposalRow | undefined> {
+  const { db } = services.context.store;
+  let row = await getProposal(db, actor.council.address, document.id);
+  if (row?.stage === "proposing") {
+    row = await waitForChange(services, row, (changed) => changed.stage !== "proposing", PROPOSING_PATIENCE_MS);
+    if (row?.stage === "proposing")
+      throw new QuorateError("unavailable", `${row.id} is still on its way to the chain. Try again.`);
+  }
+  if (!row) return undefined;
+  const first = parseStored(await getDocument(db, row.council, row.facts.hash ?? ""), requestDocumentSchema);
+  if (!first || !isSameCall(first, document)) throw idConflict(document.id);
+  return row;
+}
+
+async function admit(
+  services: Services,
+  actor: Actor,
+  document: RequestDocument,
+): Promise<{ lane: Multisig; request: MatchedRequest }> {
+  const { councils, store } = services.context;
+  const { council, member, now } = actor;
+  requirePermission(council, member, CAN_INITIATE);
+  if (document.council !== council.address || document.proposer !== member) {
+    throw new QuorateError("invalid_request", "The document names another council or proposer. Build it with the SDK.");
+  }
+  const inForce = requirePolicy(actor);
+  if (document.policy !== inForce.hash || document.epoch !== council.staleIndex) {
+    throw new QuorateError("superseded", "The policy or the council has just changed. Propose it again.");
+  }
+  const policy = await councils.policy(council.address, inForce.hash);
+  const match = matchRule(policy, document);
+  if (document.expiresAt <= now + match.demand.timeLock || document.expiresAt > now + LONGEST_EXPIRY) {
+    const lock = match.demand.timeLock ? `its time lock of ${formatDuration(match.demand.timeLock)}` : "now";
+    throw new QuorateError(
+      "invalid_expiry",
+      `It must expire after ${lock}, and within ${formatDuration(LONGEST_EXPIRY)}. Change --expires.`,
+    );
+  }
+  const [secret] = await listSecrets(store.db, council.address, document.service);
+  const header = secret?.terms.placement.header;
+  if (header && Object.keys(document.headers).map(foldHeaderName).includes(foldHeaderName(header))) {
+    throw new QuorateError(
+      "invalid_call",
+      `The header ${header} carries the secret of ${document.service}. Leave it out.`,
+    );
+  }
+  services.sponsor.requireFunds(actor.snapshot);
+  const lane = await councils.lane(council.address, laneTerms(council, policy, match.demand));
+  return { lane, request: { document, hash: hashDocument(document), policy, match } };
+}
+
+function newRow(
+  { document, hash }: MatchedRequest,
+  lane: Multisig,
+  position: Position,
+  now: number,
+): Parameters<typeof insertProposal>[1] {
+  const { council, id, proposer, service, method, url, note, expiresAt } = document;
+  const facts = {
+    kind: "request" as const,
+    summary: `${method} ${url}`,
+    approvals: { required: lane.threshold, given: [] },
+    voters: holders(lane, CAN_VOTE),
+    rejections: [],
+    cancellations: [],
+    hash,
+    service,
+    note: note || undefined,
+    createdAt: now,
+    expiresAt,
+  };
+  return { council, id, proposer, position, status: "pending", stage: "voting", owner: null, facts, journal: {} };
+}
+
+function idConflict(id: string): QuorateError {
+  return new QuorateError(
+    "id_conflict",
+    `The id ${id} belongs to a different call. Use another id, or see \`quorate show ${id}\`.`,
+  );
+}

@@ -1,0 +1,137 @@
+import { z } from "@hono/zod-openapi";
+import { streamSSE } from "hono/streaming";
+import { proposalViewSchema, STATUSES } from "../../protocol/views.ts";
+import { listProposals, proposalsChangedSince } from "../../store/proposal-queries.ts";
+import { toView } from "../../store/proposals.ts";
+import type { Services } from "../app-context.ts";
+import { castVote, findProposal, nextChange, viewWithResponse, waitForChange } from "../proposals.ts";
+import { type App, councilParams, gives, takes, transactionField } from "./describe.ts";
+import { actorIn } from "./sessions.ts";
+
+const LONG_POLL_MS = 20_000;
+const KEEP_ALIVE_MS = 15_000;
+/** Gateways that share a database stamp rows by their own clocks, and commit a moment later. */
+const OVERLAP_MS = 3000;
+
+const params = councilParams.extend({ id: z.string().regex(/^[\w.:-]{1,128}$/, "must be an id, or the start of one") });
+
+export function proposalRoutes(app: App, services: Services): void {
+  const { store, draining } = services.context;
+
+  app.openapi(
+    {
+      method: "get",
+      path: "/v1/councils/{council}/proposals",
+      summary:
+        "List requests and the council's own proposals, newest first. Pass `next` as `cursor` for the next page.",
+      request: {
+        params: councilParams,
+        query: z.object({
+          status: z.enum(STATUSES).optional(),
+          cursor: z
+            .string()
+            .regex(/^\d{1,15}$/)
+            .optional(),
+          limit: z.coerce.number().int().min(1).max(200).default(50),
+        }),
+      },
+      responses: gives(z.object({ items: z.array(proposalViewSchema), next: z.string().nullable() })),
+    },
+    async (c) => {
+      const { status, cursor, limit } = c.req.valid("query");
+      const rows = await listProposals(store.db, c.req.valid("param").council, {
+        status,
+        before: Number(cursor ?? 0),
+        limit: limit + 1,
+      });
+      const page = rows.slice(0, limit);
+      return c.json({ items: page.map(toView), next: rows.length > limit ? String(page.at(-1)?.seq) : null }, 200);
+    },
+  );
+
+  app.openapi(
+    {
+      method: "get",
+      path: "/v1/councils/{council}/proposals/{id}",
+      summary: "Read a proposal by its id or a unique prefix. With `after`, wait up to 20 s for a revision above that.",
+      request: { params, query: z.object({ after: z.coerce.number().int().optional() }) },
+      responses: gives(proposalViewSchema),
+    },
+    async (c) => {
+      const { council, id } = c.req.valid("param");
+      const { after } = c.req.valid("query");
+      const found = await findProposal(services, council, id);
+      const row =
+        after === undefined
+          ? await services.scheduler.refresh(found).catch(() => found)
+          : await waitForChange(services, found, ({ revision }) => revision > after, LONG_POLL_MS);
+      return c.json(await viewWithResponse(services, row ?? (await findProposal(services, council, found.id))), 200);
+    },
+  );
+
+  app.openapi(
+    {
+      method: "post",
+      path: "/v1/councils/{council}/proposals/{id}/votes",
+      summary: "Send a vote, with its fee paid. Answers once it is confirmed.",
+      request: {
+        params,
+        body: takes(z.strictObject({ vote: z.enum(["approve", "reject", "cancel"]), transaction: transactionField })),
+      },
+      responses: gives(proposalViewSchema),
+    },
+    async (c) => {
+      const { council, id } = c.req.valid("param");
+      const { vote, transaction } = c.req.valid("json");
+      const row = await castVote(
+        services,
+        c.get("actor"),
+        await findProposal(services, council, id),
+        vote,
+        transaction,
+      );
+      return c.json(await viewWithResponse(services, row), 200);
+    },
+  );
+
+  app.openapi(
+    {
+      method: "get",
+      path: "/v1/councils/{council}/events",
+      summary: "Server-sent `proposal` events, each the newest state of one that changed. Resumes from Last-Event-ID.",
+      request: { params: councilParams },
+      responses: { 200: { description: "A stream of text/event-stream." } },
+    },
+    (c) =>
+      streamSSE(c, async (stream) => {
+        const { council } = c.req.valid("param");
+        const resumed = Number(c.req.header("last-event-id"));
+        let since = resumed || Date.now();
+        let sent = new Map<number, number>();
+        let spokeAt = Date.now();
+        const floor = resumed ? 0 : since;
+        await stream.writeSSE({ event: "ready", id: String(since), data: "{}" });
+        while (!stream.aborted && !draining.aborted) {
+          const changed = nextChange(services, council);
+          const startedAt = Date.now();
+          const rows = await proposalsChangedSince(store.db, council, Math.max(since - OVERLAP_MS, floor));
+          const news = rows.filter((row) => sent.get(row.seq) !== row.revision && row.stage !== "proposing");
+          if (news.length > 0 || startedAt - spokeAt > KEEP_ALIVE_MS) {
+            // Whoever has left the council hears no more.
+            if (!(await actorIn(services, council, c.get("caller")).catch(() => undefined))) return;
+            for (const row of news)
+              await stream.writeSSE({
+                event: "proposal",
+                id: String(row.changedAt),
+                data: JSON.stringify(toView(row)),
+              });
+            await stream.write(": alive\n\n");
+            spokeAt = startedAt;
+          }
+          sent = new Map(rows.map((row) => [row.seq, row.revision]));
+          since = startedAt;
+          await changed;
+        }
+      }),
+  );
+}

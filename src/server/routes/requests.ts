@@ -1,0 +1,60 @@
+import { z } from "@hono/zod-openapi";
+import { addressField } from "../../protocol/fields.ts";
+import { requestDocumentSchema } from "../../protocol/request.ts";
+import { placedQuoteSchema, proposalViewSchema } from "../../protocol/views.ts";
+import type { Services } from "../app-context.ts";
+import { viewWithResponse } from "../proposals.ts";
+import { importRequest, proposeRequest, quoteRequest } from "../requests.ts";
+import { type App, councilParams, gives, takes, transactionField } from "./describe.ts";
+
+const document = requestDocumentSchema.meta({ id: "RequestDocument" });
+const index = z.int().min(1);
+
+export function requestRoutes(app: App, services: Services): void {
+  app.openapi(
+    {
+      method: "post",
+      path: "/v1/councils/{council}/requests/quote",
+      summary: "Check a request and get what is needed to sign its proposal, or the request that already has its id.",
+      request: { params: councilParams, body: takes(z.strictObject({ document })) },
+      responses: gives(z.union([z.object({ quote: placedQuoteSchema }), z.object({ existing: proposalViewSchema })])),
+    },
+    async (c) => {
+      const answer = await quoteRequest(services, c.get("actor"), c.req.valid("json").document);
+      return c.json("quote" in answer ? answer : { existing: await viewWithResponse(services, answer.existing) }, 200);
+    },
+  );
+
+  app.openapi(
+    {
+      method: "post",
+      path: "/v1/councils/{council}/requests",
+      summary: "Propose a request. On `index_taken`, get a new quote and sign again.",
+      request: {
+        params: councilParams,
+        body: takes(z.strictObject({ document, index, approve: z.boolean(), transaction: transactionField })),
+      },
+      responses: gives(proposalViewSchema),
+    },
+    async (c) =>
+      c.json(
+        await viewWithResponse(services, await proposeRequest(services, c.get("actor"), c.req.valid("json"))),
+        200,
+      ),
+  );
+
+  app.openapi(
+    {
+      method: "post",
+      path: "/v1/councils/{council}/requests/import",
+      summary: "Hand over the document of a request that is already on chain.",
+      request: { params: councilParams, body: takes(z.strictObject({ document, lane: addressField, index })) },
+      responses: gives(proposalViewSchema),
+    },
+    async (c) => {
+      const { document, lane, index } = c.req.valid("json");
+      const row = await importRequest(services, c.get("actor"), document, { multisig: lane, index });
+      return c.json(await viewWithResponse(services, row), 200);
+    },
+  );
+}

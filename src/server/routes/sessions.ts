@@ -1,0 +1,107 @@
+import { z } from "@hono/zod-openapi";
+import type { MiddlewareHandler } from "hono";
+import { type Address, isAddress } from "../../../programs-client/address.ts";
+import { QuorateError } from "../../../programs-client/error.ts";
+import { addressField } from "../../protocol/fields.ts";
+import { CHALLENGE_PATTERN, signInMessage } from "../../protocol/sign-in.ts";
+import { verifySignature } from "../../secrets/node-signer.ts";
+import { getCouncil } from "../../store/councils.ts";
+import { issueToken, sessionHolder, spendChallenge } from "../../store/tokens.ts";
+import type { Actor, Env, Services } from "../app-context.ts";
+import { type App, gives, takes } from "./describe.ts";
+
+const CHALLENGE_MS = 120_000;
+const SESSION_MS = 12 * 3_600_000;
+
+export function sessionRoutes(app: App, services: Services): void {
+  const { db } = services.context.store;
+
+  app.openapi(
+    {
+      method: "post",
+      path: "/v1/challenges",
+      summary: "Get a challenge to sign in with. It is good once, for two minutes.",
+      security: [],
+      request: { body: takes(z.strictObject({ address: addressField })) },
+      responses: gives(z.object({ challenge: z.string(), expiresAt: z.int() })),
+    },
+    async (c) => {
+      const { token, expiresAt } = await issueToken(db, "challenge", c.req.valid("json").address, CHALLENGE_MS);
+      return c.json({ challenge: token, expiresAt }, 200);
+    },
+  );
+
+  app.openapi(
+    {
+      method: "post",
+      path: "/v1/sessions",
+      summary: "Trade a signed challenge for a bearer token.",
+      security: [],
+      request: {
+        body: takes(
+          z.strictObject({
+            origin: z.url(),
+            challenge: z.string().regex(CHALLENGE_PATTERN),
+            signature: z.base64().max(88),
+          }),
+        ),
+      },
+      responses: gives(z.object({ token: z.string(), expiresAt: z.int() })),
+    },
+    async (c) => {
+      const { origin, challenge, signature } = c.req.valid("json");
+      checkOrigin(services, origin);
+      const address = await spendChallenge(db, challenge);
+      if (!address)
+        throw new QuorateError("unauthenticated", "The challenge is used up or has expired. Ask for a new one.");
+      if (!verifySignature(address, signInMessage(origin, address, challenge), Buffer.from(signature, "base64"))) {
+        throw new QuorateError(
+          "unauthenticated",
+          `That is not ${address}'s signature of the sign-in message. Sign in again.`,
+        );
+      }
+      return c.json(await issueToken(db, "session", address, SESSION_MS), 200);
+    },
+  );
+}
+
+/** The Host header would not do: a gateway that relays our challenge to its own users could send any. */
+function checkOrigin({ config }: Services, origin: string): void {
+  const isLoopback = ["127.0.0.1", "localhost", "[::1]"].includes(new URL(origin).hostname);
+  if (isLoopback || config.urls.some((url) => new URL(url).origin === origin)) return;
+  throw new QuorateError(
+    "wrong_origin",
+    `This gateway does not go by ${origin}. If it should, list that under "urls" in its config.json.`,
+  );
+}
+
+export function signedIn({ context }: Services): MiddlewareHandler<Env> {
+  return async (c, next) => {
+    const token = /^Bearer (\S+)$/i.exec(c.req.header("authorization") ?? "")?.[1];
+    const caller = token && (await sessionHolder(context.store.db, token));
+    if (!caller)
+      throw new QuorateError("unauthenticated", "Sign in first: POST /v1/challenges, then POST /v1/sessions.");
+    c.set("caller", caller);
+    await next();
+  };
+}
+
+export function membersOnly(services: Services): MiddlewareHandler<Env> {
+  return async (c, next) => {
+    c.set("actor", await actorIn(services, c.req.param("council") ?? "", c.get("caller")));
+    await next();
+  };
+}
+
+/** Membership is read from the chain each time. A stranger cannot tell a council that is served from one that is not. */
+export async function actorIn({ context }: Services, address: Address, member: Address): Promise<Actor> {
+  const state =
+    isAddress(address) && (await getCouncil(context.store.db, address))
+      ? await context.councils.state(address)
+      : undefined;
+  if (state?.council.members.some((other) => other.address === member)) return { ...state, member };
+  throw new QuorateError(
+    "not_a_member",
+    `${member} is not a member of that council, or this gateway does not serve it. Check --keypair, --council and --gateway.`,
+  );
+}

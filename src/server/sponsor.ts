@@ -1,0 +1,108 @@
+import { type TransactionInstruction, VersionedTransaction } from "@solana/web3.js";
+import { type Address, toAddress, toKey } from "../../programs-client/address.ts";
+import type { SignedTransaction } from "../../programs-client/confirmations.ts";
+import { QuorateError } from "../../programs-client/error.ts";
+import type { Snapshot } from "../../programs-client/rpc.ts";
+import { addSignatures, toSigned, withBudget } from "../../programs-client/transaction.ts";
+import type { Context } from "../executor/context.ts";
+import { fundsAdvice, isLowOnFunds } from "../executor/examine.ts";
+import { councilIn } from "../ledger/council.ts";
+import type { SponsoredPlan } from "../ledger/plans.ts";
+import type { Quote } from "../protocol/views.ts";
+import { verifySignature } from "../secrets/node-signer.ts";
+import { IndexQueue } from "./index-queue.ts";
+
+/** A member may hold a blockhash that is a little newer than the gateway's. */
+const NEWER_BLOCKS = 20;
+
+/** Pays for members' transactions, and only for those that are instruction for instruction what it would have built. */
+export class Sponsor {
+  private readonly queues = new Map<Address, IndexQueue>();
+
+  constructor(private readonly context: Context) {}
+
+  async quote(): Promise<Quote> {
+    const { rpc, payer, address } = this.context;
+    const [{ blockhash }, priorityFee] = await Promise.all([rpc.latestBlockhash(), payer.priorityFee()]);
+    return { feePayer: address, blockhash, priorityFee };
+  }
+
+  queue(multisig: Address): IndexQueue {
+    const readIndex = async (): Promise<number> =>
+      councilIn(await this.context.rpc.snapshot([multisig], "processed"), multisig).transactionIndex;
+    const queue = this.queues.get(multisig) ?? new IndexQueue(readIndex);
+    this.queues.set(multisig, queue);
+    return queue;
+  }
+
+  /** For what ties up rent. Votes are paid for down to the last lamport, because they let the rent come back. */
+  requireFunds(snapshot: Snapshot): void {
+    if (isLowOnFunds(this.context, snapshot)) throw new QuorateError("low_funds", fundsAdvice(this.context));
+  }
+
+  /** Adds the fee payer's signature to a transaction that `member` has signed, if it is exactly `plan`. */
+  async countersign(wire: string, plan: SponsoredPlan, member: Address): Promise<SignedTransaction> {
+    const { payer, address, rpc } = this.context;
+    const transaction = decode(wire);
+    const { message } = transaction;
+    const price = Buffer.from(message.compiledInstructions[1]?.data ?? []);
+    const priorityFee = price.length === 9 ? Number(price.readBigUInt64LE(1)) : 0;
+    if (priorityFee > payer.maxPriorityFee) {
+      throw new QuorateError(
+        "fee_too_high",
+        `This gateway pays a priority fee of ${payer.maxPriorityFee} at most. Use the quote's.`,
+      );
+    }
+    if (
+      !isExactly(transaction, withBudget(plan, { computeUnits: plan.computeUnits, priorityFee }), [address, member])
+    ) {
+      throw unrecognised();
+    }
+    if (!verifySignature(member, message.serialize(), transaction.signatures[1] ?? new Uint8Array(64))) {
+      throw new QuorateError(
+        "bad_signature",
+        `The transaction is not signed by ${member}. Sign with the key that signed in.`,
+      );
+    }
+    await addSignatures(transaction, [payer.signer]);
+    return toSigned(transaction, (await rpc.latestBlockhash()).lastValidBlockHeight + NEWER_BLOCKS);
+  }
+}
+
+function decode(wire: string): VersionedTransaction {
+  try {
+    return VersionedTransaction.deserialize(Buffer.from(wire, "base64"));
+  } catch {
+    throw unrecognised();
+  }
+}
+
+function isExactly({ message }: VersionedTransaction, expected: TransactionInstruction[], signers: Address[]): boolean {
+  const keys = message.staticAccountKeys;
+  const isKey = (at: number | undefined, key: (typeof keys)[number]): boolean => keys[at ?? -1]?.equals(key) ?? false;
+  const named = expected.flatMap(({ programId, keys }) => [programId, ...keys.map((key) => key.pubkey)]).map(toAddress);
+  return (
+    (message.version === "legacy" || (message.version === 0 && message.addressTableLookups.length === 0)) &&
+    message.header.numRequiredSignatures === signers.length &&
+    signers.every((signer, at) => isKey(at, toKey(signer))) &&
+    keys.length === new Set([...named, ...signers]).size &&
+    message.compiledInstructions.length === expected.length &&
+    expected.every((wanted, at) => {
+      const given = message.compiledInstructions[at];
+      return (
+        given !== undefined &&
+        isKey(given.programIdIndex, wanted.programId) &&
+        wanted.data.equals(given.data) &&
+        given.accountKeyIndexes.length === wanted.keys.length &&
+        wanted.keys.every((key, position) => isKey(given.accountKeyIndexes[position], key.pubkey))
+      );
+    })
+  );
+}
+
+function unrecognised(): QuorateError {
+  return new QuorateError(
+    "not_sponsored",
+    "The gateway pays only for the exact transaction that the route describes, and this is another. Build it with the SDK, and let no wallet alter it.",
+  );
+}

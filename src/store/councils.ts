@@ -1,0 +1,25 @@
+import type { Address } from "../../programs-client/address.ts";
+import type { Database, Tables } from "./schema.ts";
+
+export type CouncilRow = Tables["councils"];
+
+/** `seenIndex` is the transaction index after which the council's own proposals are taken up. */
+export async function addCouncil(db: Database, address: Address, seenIndex: number): Promise<void> {
+  await db
+    .insertInto("councils")
+    .values({ address, seen_index: seenIndex, secrets_cursor: null })
+    .onConflict((conflict) => conflict.doNothing())
+    .execute();
+}
+
+export function getCouncil(db: Database, address: Address): Promise<CouncilRow | undefined> {
+  return db.selectFrom("councils").selectAll().where("address", "=", address).executeTakeFirst();
+}
+
+export function listCouncils(db: Database): Promise<CouncilRow[]> {
+  return db.selectFrom("councils").selectAll().orderBy("address").execute();
+}
+
+export async function updateCouncil(db: Database, address: Address, change: Partial<CouncilRow>): Promise<void> {
+  await db.updateTable("councils").set(change).where("address", "=", address).execute();
+}

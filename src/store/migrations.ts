@@ -1,0 +1,94 @@
+import { type CreateTableBuilder, type Kysely, type Migration, Migrator, sql } from "kysely";
+import { QuorateError } from "../../programs-client/error.ts";
+import type { Database, Engine } from "./schema.ts";
+
+type Table = CreateTableBuilder<string, string>;
+
+/** The database's format version is the last of these that has run. A released migration is never edited. */
+function migrations(engine: Engine): Record<string, Migration> {
+  // Ids are searched by range, which needs byte order.
+  const text = engine === "postgres" ? sql`text collate "C"` : sql`text`;
+  const table = (
+    db: Kysely<unknown>,
+    name: string,
+    columns: Record<string, "text" | "text?" | "int" | "int?" | "seq">,
+  ): Table =>
+    Object.entries(columns).reduce<Table>((built, [column, type]) => {
+      if (type === "seq" && engine === "postgres") return built.addColumn(column, "bigserial", (c) => c.primaryKey());
+      if (type === "seq") return built.addColumn(column, "integer", (c) => c.primaryKey().autoIncrement());
+      const sqlType = type.startsWith("text") ? text : sql`bigint`;
+      return built.addColumn(column, sqlType, (c) => (type.endsWith("?") ? c : c.notNull()));
+    }, db.schema.createTable(name));
+  const index = (db: Kysely<unknown>, name: string, columns: string[]) =>
+    db.schema
+      .createIndex([name, ...columns].join("_"))
+      .on(name)
+      .columns(columns);
+
+  return {
+    "001": {
+      async up(db) {
+        await table(db, "councils", { address: "text", seen_index: "int", secrets_cursor: "text?" })
+          .addPrimaryKeyConstraint("councils_key", ["address"])
+          .execute();
+        await table(db, "documents", { council: "text", hash: "text", json: "text" })
+          .addPrimaryKeyConstraint("documents_key", ["council", "hash"])
+          .execute();
+        await table(db, "proposals", {
+          seq: "seq",
+          council: "text",
+          id: "text",
+          lane: "text",
+          position: "int",
+          proposer: "text",
+          status: "text",
+          stage: "text",
+          owner: "text?",
+          revision: "int",
+          changed_at: "int",
+          facts: "text",
+          journal: "text",
+        }).execute();
+        await index(db, "proposals", ["council", "id"]).unique().execute();
+        await index(db, "proposals", ["council", "seq"]).execute();
+        await index(db, "proposals", ["council", "status", "seq"]).execute();
+        await index(db, "proposals", ["council", "changed_at"]).execute();
+        await index(db, "proposals", ["stage", "seq"]).execute();
+        await index(db, "proposals", ["stage", "council", "proposer"]).execute();
+        await index(db, "proposals", ["lane", "position"]).execute();
+        await table(db, "secrets", {
+          seq: "seq",
+          council: "text",
+          id: "text",
+          service: "text",
+          state: "text",
+          terms: "text",
+          ciphertext: "text?",
+          added_by: "text",
+          added_at: "int",
+          added_slot: "int?",
+          revocation: "text?",
+        }).execute();
+        await index(db, "secrets", ["council", "id"]).unique().execute();
+        await table(db, "tokens", { hash: "text", kind: "text", address: "text", expires_at: "int" })
+          .addPrimaryKeyConstraint("tokens_key", ["hash"])
+          .execute();
+        await index(db, "tokens", ["expires_at"]).execute();
+        await table(db, "instances", { id: "text", host: "text", pid: "int", seen_at: "int" })
+          .addPrimaryKeyConstraint("instances_key", ["id"])
+          .execute();
+      },
+    },
+  };
+}
+
+export async function migrate(db: Database, engine: Engine): Promise<void> {
+  const known = migrations(engine);
+  const migrator = new Migrator({ db, provider: { getMigrations: async () => known } });
+  const { error } = await migrator.migrateToLatest();
+  if (!error) return;
+  if (error instanceof Error && error.message.startsWith("corrupted migrations")) {
+    throw new QuorateError("newer_format", "The database was written by a newer Quorate. Upgrade this one.");
+  }
+  throw error;
+}

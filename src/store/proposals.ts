@@ -1,0 +1,168 @@
+import type { Selectable } from "kysely";
+import type { Address } from "../../programs-client/address.ts";
+import type { SignedTransaction } from "../../programs-client/confirmations.ts";
+import { QuorateError } from "../../programs-client/error.ts";
+import type { Position } from "../../programs-client/pda.ts";
+import type { Hash } from "../protocol/hash.ts";
+import type { Receipt } from "../protocol/memos.ts";
+import type { ProposalView, Status } from "../protocol/views.ts";
+import { putDocument } from "./documents.ts";
+import type { Tables } from "./schema.ts";
+import type { Store } from "./store.ts";
+
+/** What the executor has left to do. A status is for people; a stage is for picking the work up after a crash. */
+export type Stage =
+  /** Its transaction is signed and may be on its way. */
+  | "proposing"
+  /** On chain, waiting for votes, a time lock, a secret or funds. */
+  | "voting"
+  /** A one-time key is journalled and a claim may be on its way. Nothing has been sent upstream. */
+  | "claiming"
+  /** The claim is ours, and an attempt at the call is journalled. */
+  | "calling"
+  /** Claimed with a key that this database does not hold: wait for the receipt. */
+  | "following"
+  /** The outcome is known and the receipt is owed. */
+  | "settling"
+  /** Finished without a call, and its accounts can be closed. */
+  | "closing"
+  /** Finished, but its accounts hold their rent until the voters reject or cancel it. */
+  | "dead"
+  | "done";
+
+export type Facts = Omit<
+  ProposalView,
+  "id" | "council" | "lane" | "index" | "proposer" | "status" | "revision" | "response"
+>;
+
+export interface Journal {
+  transaction?: SignedTransaction | undefined;
+  /** One-time keys by their address, encrypted. More than one if a claim was sent again after a restart. */
+  keys?: Record<Address, string> | undefined;
+  /** When this stage began, where its length matters. */
+  since?: number | undefined;
+  resumes?: string[];
+  attempts?: number;
+  /** Some attempt may have reached the upstream. */
+  doubt?: boolean;
+  secretId?: string | null;
+  receipt?: Receipt;
+  /** A council's own proposal that was made or approved through a gateway, which therefore executes it. */
+  managed?: boolean;
+}
+
+export interface ProposalRow {
+  seq: number;
+  council: Address;
+  id: string;
+  position: Position;
+  proposer: Address;
+  status: Status;
+  stage: Stage;
+  /** The process that is working on it, in the stages that only one may work on. */
+  owner: string | null;
+  revision: number;
+  changedAt: number;
+  facts: Facts;
+  journal: Journal;
+}
+
+export interface RowChange extends Partial<Pick<ProposalRow, "status" | "stage" | "owner">> {
+  facts?: Partial<Facts>;
+  journal?: Journal;
+}
+
+export interface StoredDocument {
+  hash: Hash;
+  document: object;
+}
+
+export function toRow(row: Selectable<Tables["proposals"]>): ProposalRow {
+  return {
+    seq: row.seq,
+    council: row.council,
+    id: row.id,
+    position: { multisig: row.lane, index: row.position },
+    proposer: row.proposer,
+    status: row.status as Status,
+    stage: row.stage as Stage,
+    owner: row.owner,
+    revision: row.revision,
+    changedAt: row.changed_at,
+    facts: JSON.parse(row.facts) as Facts,
+    journal: JSON.parse(row.journal) as Journal,
+  };
+}
+
+export function toView({ id, status, council, position, proposer, facts, revision }: ProposalRow): ProposalView {
+  return { id, status, lane: position.multisig, index: position.index, ...facts, council, proposer, revision };
+}
+
+/** Stores a proposal together with its document. Gives `undefined`, and stores nothing, if the id is taken. */
+export async function insertProposal(
+  store: Store,
+  row: Omit<ProposalRow, "seq" | "revision" | "changedAt">,
+  stored?: StoredDocument,
+): Promise<ProposalRow | undefined> {
+  const { council, id, position, proposer, status, stage, owner } = row;
+  const json = { facts: JSON.stringify(row.facts), journal: JSON.stringify(row.journal) };
+  const place = { lane: position.multisig, position: position.index };
+  const inserted = await store.db.transaction().execute(async (db) => {
+    const inserted = await db
+      .insertInto("proposals")
+      .values({ council, id, proposer, status, stage, owner, ...place, ...json, revision: 1, changed_at: Date.now() })
+      .onConflict((conflict) => conflict.doNothing())
+      .returningAll()
+      .executeTakeFirst();
+    if (inserted && stored) await putDocument(db, council, stored.hash, stored.document);
+    return inserted;
+  });
+  if (inserted) store.changes.emit(council, id);
+  return inserted && toRow(inserted);
+}
+
+/**
+ * Writes a change only if the row is still as it was read, and throws `row_changed` otherwise. This is the lock between
+ * the gateways that share a database: of two that journal the same call, one gets through.
+ */
+export async function updateProposal(
+  store: Store,
+  row: ProposalRow,
+  change: RowChange,
+  stored?: StoredDocument,
+): Promise<ProposalRow> {
+  const next = {
+    ...row,
+    ...change,
+    facts: { ...row.facts, ...change.facts },
+    journal: { ...row.journal, ...change.journal },
+  };
+  if (JSON.stringify(next) === JSON.stringify(row)) return row;
+  const { status, stage, owner } = next;
+  const json = { facts: JSON.stringify(next.facts), journal: JSON.stringify(next.journal) };
+  if (stored) await putDocument(store.db, row.council, stored.hash, stored.document);
+  const updated = await store.db
+    .updateTable("proposals")
+    .set({ status, stage, owner, ...json, revision: row.revision + 1, changed_at: Date.now() })
+    .where("seq", "=", row.seq)
+    .where("revision", "=", row.revision)
+    .returningAll()
+    .executeTakeFirst();
+  if (!updated) throw new QuorateError("row_changed", "Another worker changed this proposal first.");
+  store.changes.emit(row.council, row.id);
+  return toRow(updated);
+}
+
+/** Frees the id of a request whose transaction can never land. */
+export async function forgetProposal(store: Store, row: ProposalRow): Promise<void> {
+  await store.db.transaction().execute(async (db) => {
+    const { numDeletedRows } = await db
+      .deleteFrom("proposals")
+      .where("seq", "=", row.seq)
+      .where("stage", "=", "proposing")
+      .executeTakeFirstOrThrow();
+    if (numDeletedRows === 0n || !row.facts.hash) return;
+    await db.deleteFrom("documents").where("council", "=", row.council).where("hash", "=", row.facts.hash).execute();
+  });
+  store.changes.emit(row.council, row.id);
+}

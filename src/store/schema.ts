@@ -1,0 +1,44 @@
+import type { Generated, Kysely } from "kysely";
+
+/** Only text and integers, which SQLite and PostgreSQL treat alike. Times are milliseconds unless a table says so. */
+export interface Tables {
+  councils: { address: string; seen_index: number; secrets_cursor: string | null };
+  /** Policies, requests and responses, as JSON, by their hash. */
+  documents: { council: string; hash: string; json: string };
+  proposals: {
+    seq: Generated<number>;
+    council: string;
+    id: string;
+    lane: string;
+    position: number;
+    proposer: string;
+    status: string;
+    stage: string;
+    owner: string | null;
+    revision: number;
+    changed_at: number;
+    facts: string;
+    journal: string;
+  };
+  secrets: {
+    seq: Generated<number>;
+    council: string;
+    id: string;
+    service: string;
+    state: string;
+    terms: string;
+    ciphertext: string | null;
+    added_by: string;
+    /** Chain time in seconds. */
+    added_at: number;
+    added_slot: number | null;
+    revocation: string | null;
+  };
+  /** Challenges and sessions, by the hash of their token. */
+  tokens: { hash: string; kind: string; address: string; expires_at: number };
+  /** The running gateway processes. */
+  instances: { id: string; host: string; pid: number; seen_at: number };
+}
+
+export type Database = Kysely<Tables>;
+export type Engine = "sqlite" | "postgres";

@@ -1,0 +1,41 @@
+import { closeSync, openSync } from "node:fs";
+import { type Dialect, SqliteAdapter, SqliteDialect, type SqliteStatement } from "kysely";
+import Libsql from "libsql";
+
+/** SQLite can roll back a migration that was cut short, which Kysely does not assume. */
+class TransactionalAdapter extends SqliteAdapter {
+  override get supportsTransactionalDdl(): boolean {
+    return true;
+  }
+}
+
+export function sqliteDialect(path: string): Dialect {
+  // SQLite gives its write-ahead log the mode of this file.
+  closeSync(openSync(path, "a", 0o600));
+  const database = new Libsql(path);
+  // The journal must be on disk before a call goes out, and a wiped secret must not linger in a free page.
+  database.exec(
+    "pragma busy_timeout = 10000; pragma journal_mode = wal; pragma synchronous = full; pragma secure_delete = on",
+  );
+  const statements = new Map<string, SqliteStatement>();
+  const prepare = (text: string): SqliteStatement => {
+    const statement = database.prepare(text === "begin" ? "begin immediate" : text);
+    return {
+      reader: statement.columns().length > 0,
+      all: (parameters) => statement.all([...parameters]),
+      run: (parameters) => statement.run([...parameters]),
+      iterate: (parameters) => statement.iterate([...parameters]),
+    };
+  };
+  const dialect = new SqliteDialect({
+    database: {
+      close: () => database.close(),
+      prepare(text) {
+        const statement = statements.get(text) ?? prepare(text);
+        statements.set(text, statement);
+        return statement;
+      },
+    },
+  });
+  return Object.assign(dialect, { createAdapter: () => new TransactionalAdapter() });
+}

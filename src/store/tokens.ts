@@ -1,0 +1,42 @@
+import { createHash, randomBytes } from "node:crypto";
+import type { Address } from "../../programs-client/address.ts";
+import type { Database } from "./schema.ts";
+
+type Kind = "challenge" | "session";
+
+/** Only the hash is stored, so a copy of the database signs nobody in. */
+function hashOf(token: string): string {
+  return createHash("sha256").update(token).digest("base64url");
+}
+
+export async function issueToken(
+  db: Database,
+  kind: Kind,
+  address: Address,
+  lifetimeMs: number,
+): Promise<{ token: string; expiresAt: number }> {
+  const token = randomBytes(32).toString("base64url");
+  const expires = Date.now() + lifetimeMs;
+  await db.deleteFrom("tokens").where("expires_at", "<", Date.now()).execute();
+  await db
+    .insertInto("tokens")
+    .values({ hash: hashOf(token), kind, address, expires_at: expires })
+    .execute();
+  return { token, expiresAt: Math.floor(expires / 1000) };
+}
+
+export async function sessionHolder(db: Database, token: string): Promise<Address | undefined> {
+  const row = await db.selectFrom("tokens").selectAll().where("hash", "=", hashOf(token)).executeTakeFirst();
+  return row?.kind === "session" && row.expires_at > Date.now() ? row.address : undefined;
+}
+
+/** Gives the address that a challenge was issued to, once. */
+export async function spendChallenge(db: Database, token: string): Promise<Address | undefined> {
+  const row = await db
+    .deleteFrom("tokens")
+    .where("hash", "=", hashOf(token))
+    .where("kind", "=", "challenge")
+    .returningAll()
+    .executeTakeFirst();
+  return row && row.expires_at > Date.now() ? row.address : undefined;
+}
