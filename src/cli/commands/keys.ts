@@ -1,0 +1,34 @@
+import { join, resolve } from "node:path";
+import { Keypair } from "@solana/web3.js";
+import { parseAddress } from "../../../programs-client/address.ts";
+import { describeUrl } from "../../../programs-client/endpoints.ts";
+import { readKeyFile, writeKeyFile } from "../../secrets/key-file.ts";
+import { type Options, rpcUrls } from "../options.ts";
+import { print, say, table } from "../output.ts";
+import { configFolder, profilePath, REMEMBERED, readProfile, remember } from "../profile.ts";
+
+export function keygen(options: Options & { out?: string }, file?: string): void {
+  const named = file ?? options.out;
+  const path = resolve(named ?? join(configFolder(), "id.json"));
+  const keypair = Keypair.generate();
+  writeKeyFile(path, keypair.secretKey);
+  const address = keypair.publicKey.toBase58();
+  if (!named) remember({ keypair: path });
+  print(options, { address, keypair: path }, address);
+  say(`The key is in ${path}${named ? "" : ", which your profile now names"}. Back it up: a lost key cannot vote.`);
+}
+
+export function profile(options: Options): void {
+  if (options.council) parseAddress(options.council, "council");
+  if (options.keypair) readKeyFile(options.keypair);
+  const stored = REMEMBERED.some((name) => options[name]) ? remember(options) : readProfile();
+  const shown = { ...stored, rpc: stored.rpc && rpcUrls(stored.rpc).map(describeUrl).join(",") };
+  print(
+    options,
+    shown,
+    `${profilePath()}\n${table(
+      REMEMBERED.map((name) => [name, shown[name] ?? "not set"]),
+      "  ",
+    )}`,
+  );
+}

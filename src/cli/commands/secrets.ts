@@ -1,0 +1,40 @@
+import type { SecretView } from "../../protocol/views.ts";
+import { visible } from "../../protocol/visible.ts";
+import { asMember } from "../member.ts";
+import type { Options } from "../options.ts";
+import { print, table } from "../output.ts";
+import { readSecret } from "../prompt.ts";
+import { formatTime } from "../render-subject.ts";
+
+export async function add(
+  options: Options & { header?: string; template?: string; ttl?: string },
+  service: string,
+): Promise<void> {
+  const { header, template, ttl } = options;
+  const value = await readSecret(`The secret for ${service} (not shown): `);
+  // A pipe leaves no way to answer a question, and nothing is signed but a record of what the command line says.
+  const asked = { ...options, yes: options.yes || !process.stdin.isTTY };
+  const secret = await asMember(asked, (client) => client.addSecret({ service, value, header, template, ttl }));
+  print(options, secret, render([secret]));
+}
+
+export async function revoke(options: Options, serviceOrId: string): Promise<void> {
+  const revoked = await asMember(options, (client) => client.revokeSecret(serviceOrId));
+  print(options, { revoked }, render(revoked));
+}
+
+export async function list(options: Options): Promise<void> {
+  const secrets = await asMember(options, (client) => client.secrets());
+  print(
+    options,
+    secrets,
+    secrets.length > 0 ? render(secrets) : "No secrets. Add one with `quorate secret add SERVICE`.",
+  );
+}
+
+function render(secrets: SecretView[]): string {
+  const rows = secrets.map(({ id, service, status, origin, expiresAt }) =>
+    [id, service, status, origin, expiresAt === null ? "never" : formatTime(expiresAt)].map((cell) => visible(cell)),
+  );
+  return table([["ID", "SERVICE", "STATUS", "ORIGIN", "EXPIRES"], ...rows]);
+}

@@ -1,0 +1,25 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import type { Address } from "../../programs-client/address.ts";
+import { Rpc } from "../../programs-client/rpc.ts";
+import { createKeyring, loadKeyring } from "../secrets/keyring.ts";
+import { seedSigner } from "../secrets/node-signer.ts";
+import { type ConfigFile, checkConfig, writeConfig } from "../server/config.ts";
+
+export type FolderSettings = Omit<ConfigFile, "version" | "genesis">;
+
+/** Gives a data folder its keys, unless it has them, and a config that pins the cluster. Gives the executor's address. */
+export async function prepareFolder(dir: string, settings: FolderSettings): Promise<Address> {
+  const genesis = await new Rpc(settings.rpc).call<string>("getGenesisHash");
+  const config = checkConfig({ ...settings, version: 1, genesis });
+  const keyring = existsSync(join(dir, "keys")) ? loadKeyring(dir) : createKeyring(dir);
+  writeConfig(dir, config);
+  return seedSigner(keyring.executorSeed).address;
+}
+
+/** Works on a local chain and, within its faucet's limits, on devnet. */
+export async function airdrop(rpc: Rpc, address: Address, sol: number): Promise<void> {
+  const signature = await rpc.call<string>("requestAirdrop", [address, sol * 1e9]);
+  const { lastValidBlockHeight } = await rpc.latestBlockhash();
+  await rpc.confirmations.wait({ signature, wire: "", lastValidBlockHeight }, "finalized");
+}

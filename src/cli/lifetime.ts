@@ -1,0 +1,29 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { type Logger, pino } from "pino";
+
+/** JSON lines on stderr, so that stdout holds the one line that says a command is ready. */
+export function createLog(level = "info"): Logger {
+  const formatters = { level: (label: string) => ({ level: label }) };
+  const options = { level: process.env.QUORATE_LOG || level, formatters, timestamp: pino.stdTimeFunctions.isoTime };
+  return pino(options, pino.destination({ fd: 2, sync: true }));
+}
+
+/** Resolves on the first SIGINT or SIGTERM. A second one ends the process at once. */
+export function stopRequested(): Promise<void> {
+  return new Promise((resolve) => {
+    const stop = (): void => {
+      process.off("SIGINT", stop).off("SIGTERM", stop);
+      resolve();
+    };
+    process.on("SIGINT", stop).on("SIGTERM", stop);
+  });
+}
+
+/** A folder that is removed when the process ends. */
+export function throwAwayFolder(): string {
+  const dir = mkdtempSync(join(tmpdir(), "quorate-"));
+  process.once("exit", () => rmSync(dir, { recursive: true, force: true }));
+  return dir;
+}

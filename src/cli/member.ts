@@ -1,0 +1,39 @@
+import { type Client, clientOf, openSession } from "../client/connect.ts";
+import type { GatewayOptions } from "../client/reach.ts";
+import type { Signing } from "../client/review.ts";
+import type { Session } from "../client/session.ts";
+import { readKeyFile } from "../secrets/key-file.ts";
+import { type Options, rpcUrls } from "./options.ts";
+import { say, withProgress } from "./output.ts";
+import { requireSetting } from "./profile.ts";
+import { confirm } from "./prompt.ts";
+import { questionFor, renderSigning } from "./render-subject.ts";
+
+export function gatewayOptions(options: Options): GatewayOptions {
+  return {
+    gateway: requireSetting(options, "gateway"),
+    rpc: rpcUrls(requireSetting(options, "rpc")),
+    signer: { secretKey: readKeyFile(requireSetting(options, "keypair")) },
+  };
+}
+
+/** Runs a task as the member whose key is set, showing all that it signs before it signs. */
+export function asMember<T>(
+  options: Options,
+  task: (client: Client, report: (text: string) => void, session: Session) => Promise<T>,
+): Promise<T> {
+  return withProgress(async (report) => {
+    const beforeSigning = async (signing: Signing): Promise<void> => {
+      report("");
+      say(`${renderSigning(signing)}\n`);
+      await confirm(options, questionFor(signing));
+      report("Waiting for the chain to confirm…");
+    };
+    const session = await openSession({
+      ...gatewayOptions(options),
+      council: requireSetting(options, "council"),
+      beforeSigning,
+    });
+    return task(clientOf(session), report, session);
+  });
+}

@@ -1,0 +1,112 @@
+import { isUtf8 } from "node:buffer";
+import type { Signing, Subject } from "../client/review.ts";
+import { formatDuration } from "../protocol/duration.ts";
+import type { PolicyDocument } from "../protocol/policy/document.ts";
+import { describeDemand, describeRule } from "../protocol/policy/match.ts";
+import type { CouncilView } from "../protocol/views.ts";
+import { visible } from "../protocol/visible.ts";
+import { paint, table } from "./output.ts";
+
+// What a member sees before signing. Nothing is shortened, and no text from a request reaches the terminal unescaped.
+
+export function formatTime(seconds: number): string {
+  return `${new Date(seconds * 1000).toISOString().slice(0, 19).replace("T", " ")} UTC`;
+}
+
+/** Each line is set off by a bar, so that a body cannot pose as the lines around it. */
+export function renderBody(bytes: Buffer): string {
+  const text = isUtf8(bytes)
+    ? visible(bytes.toString("utf8"), { multiline: true })
+    : (bytes.toString("hex").match(/.{1,96}/g) ?? []).join("\n");
+  return text.replace(/^/gm, `  ${paint("dim", "│")} `);
+}
+
+export function renderSubject(subject: Subject): string {
+  if (subject.kind === "policy") {
+    const { document, current } = subject;
+    const title = `Policy ${document.sequence}${document.replaces ? `, replacing ${document.replaces}` : ""}`;
+    return `${paint("bold", title)}\n${difference(policyLines(current ?? document), policyLines(document))}`;
+  }
+  if (subject.kind === "settings") {
+    return `${paint("bold", subject.summary)}\n${difference(councilLines(subject.before), councilLines(subject.after))}`;
+  }
+  const { document, rule, demand } = subject;
+  const body = Buffer.from(document.body, "base64");
+  const rows = [
+    ["service", document.service],
+    ...Object.entries(document.headers).map(([name, value]) => ["header", visible(`${name}: ${value}`)]),
+    ...(document.note ? [["note", visible(document.note)]] : []),
+    ["proposer", document.proposer],
+    ["rule", rule],
+    ["needs", describeDemand(demand)],
+    ["expires", formatTime(document.expiresAt)],
+    ["body", body.length === 0 ? "none" : `${body.length} bytes${isUtf8(body) ? "" : ", in hex"}`],
+  ];
+  const lines = [paint("bold", visible(`${document.method} ${document.url}`)), table(rows, "  ")];
+  return [...lines, ...(body.length > 0 ? [renderBody(body)] : [])].join("\n");
+}
+
+export function renderSigning(signing: Signing): string {
+  if ("subject" in signing) return renderSubject(signing.subject);
+  if (signing.action === "revokeSecret")
+    return paint("bold", visible(`Revoke ${signing.id ?? "the secret"} of ${signing.service}`));
+  const { service, origin, placement, expiresAt } = signing.terms;
+  const rows = [
+    ["goes to", `${origin}, and nowhere else`],
+    ["as", visible(`${placement.header}: ${placement.template}`)],
+    ["sealed to", signing.executor],
+    ["expires", expiresAt === null ? "never" : formatTime(expiresAt)],
+  ];
+  return `${paint("bold", `A secret for ${service}`)}\n${table(rows, "  ")}`;
+}
+
+export function questionFor(signing: Signing): string {
+  if (signing.action === "propose") return signing.approves ? "Propose this, and approve it?" : "Propose this?";
+  const questions = {
+    approve: "Approve this?",
+    reject: "Reject this?",
+    cancel: "Vote to cancel this?",
+    addSecret: "Add it?",
+    revokeSecret: "Revoke it?",
+  };
+  return questions[signing.action];
+}
+
+export function policyLines({
+  services,
+  rules,
+  executors,
+}: Pick<PolicyDocument, "services" | "rules" | "executors">): string[] {
+  const describe = ({ url, ...rest }: PolicyDocument["services"][string]): string =>
+    [url, ...Object.entries(rest).map(([name, value]) => `${name}: ${value}`)].join(", ");
+  return [
+    ...Object.entries(services).map(([name, service]) => visible(`service   ${name}: ${describe(service)}`)),
+    ...rules.map((rule) => `rule      ${describeRule(rule)}`),
+    ...executors.map(({ address, boxKey }) => `executor  ${address}, with secrets sealed to ${boxKey}`),
+  ];
+}
+
+export function councilLines({ threshold, timeLock, admin, members }: CouncilView): string[] {
+  const voters = members.filter((member) => member.permissions.includes("vote")).length;
+  return [
+    `threshold  ${threshold} of ${voters} voters`,
+    `time lock  ${timeLock > 0 ? formatDuration(timeLock) : "none"}`,
+    ...(admin ? [`admin      ${admin}`] : []),
+    ...members.map(({ address, permissions }) => `member     ${address.padEnd(44)}  ${permissions.join(", ")}`),
+  ];
+}
+
+/** Both lists in one, grouped by each line's first word, with what goes marked `-` and what comes marked `+`. */
+function difference(before: string[], after: string[]): string {
+  const topic = (line: string): string => line.slice(0, 6);
+  const topics = [...new Set([...after, ...before].map(topic))];
+  const gone = before.filter((line) => !after.includes(line));
+  return topics
+    .flatMap((name) => [
+      ...gone.filter((line) => topic(line) === name).map((line) => paint("red", `- ${line}`)),
+      ...after
+        .filter((line) => topic(line) === name)
+        .map((line) => (before.includes(line) ? `  ${line}` : paint("green", `+ ${line}`))),
+    ])
+    .join("\n");
+}

@@ -1,0 +1,128 @@
+import { base64 } from "@scure/base";
+import { hasCode, QuorateError } from "../../programs-client/error.ts";
+import { sleep } from "../../programs-client/sleep.ts";
+import { CHALLENGE_PATTERN, signInMessage } from "../protocol/sign-in.ts";
+import type { Wallet } from "./wallet.ts";
+
+export interface CallOptions {
+  body?: object;
+  headers?: Record<string, string>;
+  signal?: AbortSignal | undefined;
+}
+
+/** Faults that pass, after which it is not known whether the gateway acted. */
+export const PASSING_FAULTS = ["gateway_unreachable", "unavailable", "stopped", "rpc_unavailable"];
+
+/** A gateway's HTTP API, signed in to on first use and again when the session ends. */
+export class Api {
+  private readonly base: string;
+  private token: Promise<string> | undefined;
+
+  constructor(
+    url: string,
+    private readonly wallet: Wallet,
+  ) {
+    if (!/^https?:\/\//.test(url) || !URL.canParse(url)) {
+      throw new QuorateError("invalid_gateway", "A gateway's URL starts with http:// or https://. Check --gateway.");
+    }
+    this.base = url.replace(/\/+$/, "");
+  }
+
+  /** A GET, or a POST if there is a body. */
+  async json<T>(path: string, options: CallOptions = {}): Promise<T> {
+    return this.read(await this.open(path, options));
+  }
+
+  async publicJson<T>(path: string, options: CallOptions = {}): Promise<T> {
+    return this.read(await this.fetch(path, options));
+  }
+
+  async open(path: string, options: CallOptions, mayRenew = true): Promise<Response> {
+    const token = this.token ?? this.signIn();
+    this.token = token;
+    try {
+      return await this.fetch(path, {
+        ...options,
+        headers: { ...options.headers, authorization: `Bearer ${await token}` },
+      });
+    } catch (error) {
+      const signedIn = await token.then(
+        () => true,
+        () => false,
+      );
+      const ended = signedIn && hasCode(error, "unauthenticated");
+      if (this.token === token && (ended || !signedIn)) this.token = undefined;
+      if (ended && mayRenew) return this.open(path, options, false);
+      throw error;
+    }
+  }
+
+  private async signIn(): Promise<string> {
+    const { address } = this.wallet;
+    const { origin } = new URL(this.base);
+    const { challenge } = await this.publicJson<{ challenge: string }>("/v1/challenges", { body: { address } });
+    if (!CHALLENGE_PATTERN.test(challenge)) throw this.notAGateway();
+    const signature = base64.encode(await this.wallet.signMessage(signInMessage(origin, address, challenge)));
+    return (await this.publicJson<{ token: string }>("/v1/sessions", { body: { origin, challenge, signature } })).token;
+  }
+
+  private async fetch(path: string, { body, headers, signal }: CallOptions): Promise<Response> {
+    const post = body && {
+      method: "POST",
+      body: JSON.stringify(body),
+      headers: { ...headers, "content-type": "application/json" },
+    };
+    const response = await fetch(this.base + path, { headers, signal, redirect: "error", ...post }).catch(() => {
+      signal?.throwIfAborted();
+      throw this.unreachable();
+    });
+    if (response.ok) return response;
+    type Refusal = { error?: { code?: string; message: string; details?: Record<string, unknown> } };
+    const { error } = ((await response.json().catch(() => undefined)) ?? {}) as Refusal;
+    if (error?.code) throw new QuorateError(error.code, error.message, error.details);
+    throw response.status >= 500 ? this.unreachable() : this.notAGateway();
+  }
+
+  private async read<T>(response: Response): Promise<T> {
+    const text = await response.text().catch(() => Promise.reject(this.unreachable()));
+    try {
+      return JSON.parse(text) as T;
+    } catch {
+      throw this.notAGateway();
+    }
+  }
+
+  private unreachable(): QuorateError {
+    return new QuorateError(
+      "gateway_unreachable",
+      `The gateway at ${this.base} does not answer. Check --gateway, and that \`quorate serve\` is running.`,
+    );
+  }
+
+  private notAGateway(): QuorateError {
+    return new QuorateError(
+      "invalid_gateway",
+      `${this.base} does not answer as a Quorate gateway does. Check --gateway.`,
+    );
+  }
+}
+
+/** Repeats an attempt that ends in one of `codes`, for as long as `patienceMs`. */
+export async function persist<T>(
+  codes: string[],
+  patienceMs: number,
+  attempt: (repeated: boolean) => Promise<T>,
+  signal?: AbortSignal,
+): Promise<T> {
+  const deadline = Date.now() + patienceMs;
+  for (let tries = 0; ; tries++) {
+    signal?.throwIfAborted();
+    try {
+      return await attempt(tries > 0);
+    } catch (error) {
+      if (!hasCode(error, ...codes) || Date.now() > deadline) throw error;
+      const atOnce = error.code === "index_taken" && tries < 2;
+      if (!atOnce) await sleep(Math.random() * Math.min(40 * 2 ** tries, 1500), signal);
+    }
+  }
+}

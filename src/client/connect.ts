@@ -1,0 +1,82 @@
+import { type Address, parseAddress } from "../../programs-client/address.ts";
+import { councilView } from "../ledger/council.ts";
+import type { PolicyContent, PolicyDocument } from "../protocol/policy/document.ts";
+import { PERMISSION_NAMES, type Permission } from "../protocol/settings.ts";
+import type { CouncilView, ProposalView, SecretView } from "../protocol/views.ts";
+import { addMember, proposePolicy, removeMember } from "./changes.ts";
+import { inspect } from "./inspect.ts";
+import { proposeRequest, type RequestInput } from "./propose.ts";
+import { type GatewayOptions, reach } from "./reach.ts";
+import { events, type ListOptions, list, type Page, show, type WaitOptions, wait } from "./read.ts";
+import type { Signing, Subject } from "./review.ts";
+import { addSecret, listSecrets, revokeSecret, type SecretInput } from "./secrets.ts";
+import { Session } from "./session.ts";
+import { vote } from "./vote.ts";
+
+export interface ConnectOptions extends GatewayOptions {
+  council: Address | { toBase58(): string };
+  /** Sees all that is about to be signed, already checked against the chain. Throw to stop it. */
+  beforeSigning?: ((signing: Signing) => void | Promise<void>) | undefined;
+}
+
+/** One member's connection to one council. Where an `id` is taken, a unique prefix will do. */
+export interface Client {
+  /** The member's own address. */
+  readonly address: Address;
+  /** Proposes a call, with the proposer's vote if it has one. Resolves once the proposal is confirmed. */
+  request(input: RequestInput): Promise<ProposalView>;
+  approve(id: string): Promise<ProposalView>;
+  reject(id: string): Promise<ProposalView>;
+  /** Votes to cancel what is approved and still waits. */
+  cancel(id: string): Promise<ProposalView>;
+  show(id: string): Promise<ProposalView>;
+  /** What a proposal would do, checked against the chain. Throws `unverified` if the gateway's copy is not true. */
+  review(id: string): Promise<Subject>;
+  /** Resolves when the status is final. */
+  wait(id: string, options?: WaitOptions): Promise<ProposalView>;
+  list(options?: ListOptions): Promise<Page>;
+  events(options?: Parameters<typeof events>[1]): AsyncGenerator<ProposalView>;
+  council(): Promise<CouncilView>;
+  policy(): Promise<PolicyDocument>;
+  proposePolicy(policy: PolicyContent | object): Promise<ProposalView>;
+  addMember(address: Address, permissions?: readonly Permission[]): Promise<ProposalView>;
+  removeMember(address: Address): Promise<ProposalView>;
+  addSecret(input: SecretInput): Promise<SecretView>;
+  revokeSecret(serviceOrId: string): Promise<SecretView[]>;
+  secrets(): Promise<SecretView[]>;
+}
+
+export async function openSession(options: ConnectOptions): Promise<Session> {
+  const { council } = options;
+  const address = parseAddress(typeof council === "string" ? council : (council?.toBase58() ?? ""), "council");
+  const { api, rpc, wallet } = await reach(options);
+  return new Session(api, rpc, address, wallet, options.beforeSigning ?? (() => {}));
+}
+
+export async function connect(options: ConnectOptions): Promise<Client> {
+  return clientOf(await openSession(options));
+}
+
+export function clientOf(session: Session): Client {
+  return {
+    address: session.wallet.address,
+    request: (input) => proposeRequest(session, input),
+    approve: (id) => vote(session, id, "approve"),
+    reject: (id) => vote(session, id, "reject"),
+    cancel: (id) => vote(session, id, "cancel"),
+    show: (id) => show(session, id),
+    review: async (id) => (await inspect(session, await show(session, id))).subject,
+    wait: (id, options) => wait(session, id, options),
+    list: (options) => list(session, options),
+    events: (options) => events(session, options),
+    council: async () => councilView(await session.state()),
+    policy: async () => session.policyInForce(await session.state()),
+    proposePolicy: (policy) => proposePolicy(session, policy),
+    addMember: async (address, permissions = PERMISSION_NAMES) =>
+      addMember(session, parseAddress(address, "member"), permissions),
+    removeMember: async (address) => removeMember(session, parseAddress(address, "member")),
+    addSecret: (input) => addSecret(session, input),
+    revokeSecret: (serviceOrId) => revokeSecret(session, serviceOrId),
+    secrets: () => listSecrets(session),
+  };
+}

@@ -1,0 +1,63 @@
+import { isAddress } from "../../programs-client/address.ts";
+import { evidenceOf, readStanding, type Standing } from "../ledger/evidence.ts";
+import { requestMemoOf } from "../ledger/past.ts";
+import { changeOf, judgeChange } from "../protocol/change.ts";
+import { judge } from "../protocol/judge.ts";
+import { matchRule } from "../protocol/policy/match.ts";
+import { councilProposalId, type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
+import type { ProposalView } from "../protocol/views.ts";
+import { persist } from "./api.ts";
+import { currentPolicy, settingsSubject } from "./changes.ts";
+import { requestSubject } from "./propose.ts";
+import type { Subject } from "./review.ts";
+import { type Session, unverified } from "./session.ts";
+
+export interface Inspection {
+  subject: Subject;
+  standing: Standing;
+  /** How it stands by the chain, whatever the gateway says. */
+  verdict: { status: string; reason?: string };
+}
+
+/** Works out from the chain what a proposal is. The gateway's view says only where to look. */
+export async function inspect(session: Session, view: ProposalView): Promise<Inspection> {
+  if (!isAddress(view.lane) || !Number.isSafeInteger(view.index)) throw unverified("The gateway names no proposal.");
+  const position = { multisig: view.lane, index: view.index };
+  const standing = await persist(["not_on_chain"], 5000, () =>
+    readStanding(session.rpc, session.council, position, session),
+  );
+  return view.lane === session.council
+    ? inspectChange(session, view, standing)
+    : inspectRequest(session, view, standing);
+}
+
+async function inspectRequest(session: Session, view: ProposalView, standing: Standing): Promise<Inspection> {
+  const hash = requestMemoOf(standing.transaction)?.hash;
+  if (!hash) throw unverified("The gateway points at a proposal that is not a request.");
+  const document = await session.document<RequestDocument>(hash, requestDocumentSchema);
+  if (document.id !== view.id) throw unverified("The gateway points at another request's proposal.");
+  const policy = await session.policy(document.policy);
+  const verdict = judge(evidenceOf(standing, document, policy));
+  if (verdict.status === "invalid") throw unverified(verdict.reason);
+  const matched =
+    "matched" in verdict ? verdict.matched : { document, hash, policy, match: matchRule(policy, document) };
+  return { subject: requestSubject(matched), standing, verdict };
+}
+
+async function inspectChange(session: Session, view: ProposalView, standing: Standing): Promise<Inspection> {
+  const change = changeOf(standing.transaction);
+  if (!change || view.id !== councilProposalId(view.index))
+    throw unverified("The gateway points at a proposal of another kind.");
+  const verdict = judgeChange(change, standing.proposal, standing.council, standing.policy);
+  if (change.kind === "settings") return { subject: settingsSubject(standing, change.actions), standing, verdict };
+  const document = await session.policy(change.hash);
+  if (
+    document.council !== change.council ||
+    document.sequence !== change.sequence ||
+    document.replaces !== change.replaces
+  ) {
+    throw unverified("The policy's document and its proposal disagree on what it replaces.");
+  }
+  const current = standing.policy?.hash === change.replaces ? await currentPolicy(session, standing) : undefined;
+  return { subject: { kind: "policy", document, current }, standing, verdict };
+}

@@ -1,0 +1,124 @@
+import { CAN_INITIATE, CAN_VOTE, can, type MultisigTerms, multisigIn } from "../../programs-client/accounts.ts";
+import type { Address } from "../../programs-client/address.ts";
+import { QuorateError } from "../../programs-client/error.ts";
+import { memoize } from "../../programs-client/memoize.ts";
+import { requirePolicy } from "../ledger/council.ts";
+import { requirePermission } from "../ledger/permissions.ts";
+import { requestPlan } from "../ledger/plans.ts";
+import { buildCall, type CallInput } from "../protocol/call/call.ts";
+import { parseDuration } from "../protocol/duration.ts";
+import { validate } from "../protocol/files/problem.ts";
+import { hashDocument, newSalt } from "../protocol/hash.ts";
+import { laneTerms, termsKey } from "../protocol/lane.ts";
+import { describeRule, matchRule } from "../protocol/policy/match.ts";
+import { newRequestId, type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
+import type { MatchedRequest } from "../protocol/request-message.ts";
+import type { PlacedQuote, ProposalView } from "../protocol/views.ts";
+import { PASSING_FAULTS, persist } from "./api.ts";
+import type { Subject } from "./review.ts";
+import { type Session, unverified } from "./session.ts";
+
+export interface RequestInput extends CallInput {
+  note?: string | undefined;
+  /** Seconds, or a duration such as "1h". By default a day, on top of the rule's time lock. */
+  expires?: string | number | undefined;
+  /** Proposing the same call under the same id again gives the first request, and makes no second call. */
+  id?: string | undefined;
+  /** False holds back the proposer's own vote. */
+  approve?: boolean | undefined;
+  signal?: AbortSignal | undefined;
+}
+
+const DEFAULT_EXPIRY = 86_400;
+const PATIENCE_MS = 90_000;
+
+export function requestSubject({ document, policy, match }: MatchedRequest): Subject {
+  const rule = policy.rules[match.rule];
+  return {
+    kind: "request",
+    document,
+    rule: `${match.rule + 1}. ${rule ? describeRule(rule) : ""}`,
+    demand: match.demand,
+  };
+}
+
+export async function proposeRequest(session: Session, input: RequestInput): Promise<ProposalView> {
+  const { request, terms } = await draft(session, input);
+  const { document } = request;
+  const { proposer, id } = document;
+  const approve = (input.approve ?? true) && can(terms, proposer, CAN_VOTE);
+  await session.beforeSigning({ action: "propose", subject: requestSubject(request), approves: approve });
+
+  const attempt = async (): Promise<ProposalView> => {
+    type Answer = { quote: PlacedQuote } | { existing: ProposalView };
+    const answer = await session.call<Answer>("/requests/quote", { body: { document }, signal: input.signal });
+    if ("existing" in answer) return answer.existing;
+    const { lane, index, feePayer } = answer.quote;
+    await checkLane(session, lane, terms);
+    const plan = requestPlan(request, { position: { multisig: lane, index }, proposer, feePayer, approve });
+    const transaction = await session.sign(plan, answer.quote);
+    return session.call("/requests", { body: { document, index, approve, transaction }, signal: input.signal });
+  };
+  try {
+    // The id makes it safe to try again, whatever became of the last attempt.
+    return await persist(["index_taken", "transaction_expired", ...PASSING_FAULTS], PATIENCE_MS, attempt, input.signal);
+  } catch (error) {
+    if (!(error instanceof QuorateError && PASSING_FAULTS.includes(error.code))) throw error;
+    throw new QuorateError(
+      error.code,
+      `${error.message} It may have been proposed: repeat it with the id ${id} to find out.`,
+      { id },
+    );
+  }
+}
+
+async function draft(
+  session: Session,
+  input: RequestInput,
+): Promise<{ request: MatchedRequest; terms: MultisigTerms }> {
+  const state = await session.state();
+  const { council, now } = state;
+  requirePermission(council, session.wallet.address, CAN_INITIATE);
+  const policy = await session.policyInForce(state);
+  const call = buildCall(policy, input);
+  const match = matchRule(policy, call);
+  const lifetime = input.expires === undefined ? DEFAULT_EXPIRY + match.demand.timeLock : parseDuration(input.expires);
+  const document: RequestDocument = {
+    version: 1,
+    kind: "request",
+    council: council.address,
+    epoch: council.staleIndex,
+    policy: requirePolicy(state).hash,
+    id: input.id ?? newRequestId(),
+    proposer: session.wallet.address,
+    ...call,
+    note: input.note ?? "",
+    expiresAt: now + lifetime,
+    salt: newSalt(),
+  };
+  const checked = validate(document, requestDocumentSchema);
+  if ("problem" in checked) throw new QuorateError("invalid_request", `The request's ${checked.problem.message}`);
+  return {
+    request: { document, hash: hashDocument(document), policy, match },
+    terms: laneTerms(council, policy, match.demand),
+  };
+}
+
+/** The terms of the lanes that have been read. A lane is frozen, so once is enough. */
+const knownLane = memoize((_cluster: string, _lane: Address): { terms?: string } => ({}));
+
+async function checkLane(session: Session, lane: Address, terms: MultisigTerms): Promise<void> {
+  const known = knownLane(session.rpc.urls.join(), lane);
+  if (known.terms === termsKey(terms)) return;
+  // A lane that was made a moment ago may not have reached this client's node.
+  const found = await persist(["not_on_chain"], 10_000, async () => {
+    const multisig = multisigIn(await session.rpc.snapshot([lane]), lane);
+    if (multisig) return multisig;
+    throw new QuorateError(
+      "not_on_chain",
+      "Your RPC node does not have the gateway's lane. Check that --rpc is on its cluster.",
+    );
+  });
+  if (termsKey(found) !== termsKey(terms)) throw unverified("The gateway offers a lane that the rule does not allow.");
+  known.terms = termsKey(terms);
+}

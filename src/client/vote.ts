@@ -1,0 +1,50 @@
+import { CAN_VOTE } from "../../programs-client/accounts.ts";
+import { QuorateError } from "../../programs-client/error.ts";
+import type { Vote } from "../../programs-client/instructions.ts";
+import { requirePermission } from "../ledger/permissions.ts";
+import { votePlan } from "../ledger/plans.ts";
+import type { ProposalView } from "../protocol/views.ts";
+import { PASSING_FAULTS, persist } from "./api.ts";
+import { type Inspection, inspect } from "./inspect.ts";
+import { show } from "./read.ts";
+import type { Session } from "./session.ts";
+
+const PATIENCE_MS = 60_000;
+const VOTERS = { approve: "approved", reject: "rejected", cancel: "cancelled" } as const;
+
+/** Checks a proposal against the chain, then votes on it. */
+export async function vote(session: Session, ref: string, choice: Vote): Promise<ProposalView> {
+  const member = session.wallet.address;
+  const view = await show(session, ref);
+  const hasVoted = ({ standing }: Inspection): boolean => standing.proposal[VOTERS[choice]].includes(member);
+  const inspection = await inspect(session, view);
+  requirePermission(inspection.standing.lane, member, CAN_VOTE);
+  if (hasVoted(inspection)) throw new QuorateError("already_voted", `You have already voted to ${choice} ${view.id}.`);
+  checkOpen(view.id, inspection, choice);
+  await session.beforeSigning({ action: choice, subject: inspection.subject });
+
+  const plan = votePlan(session.council, inspection.standing.proposal, member, choice);
+  return persist(["transaction_expired", ...PASSING_FAULTS], PATIENCE_MS, async (repeated) => {
+    if (repeated && hasVoted(await inspect(session, view))) return show(session, view.id);
+    const body = { vote: choice, transaction: await session.sign(plan) };
+    return session.call<ProposalView>(`/proposals/${view.id}/votes`, { body }).catch(async (error: unknown) => {
+      // An earlier attempt may have landed since the look above.
+      if (repeated && hasVoted(await inspect(session, view))) return show(session, view.id);
+      throw error;
+    });
+  });
+}
+
+/** Rejecting and cancelling stay open to a request that has ended, since they let its rent come back. */
+function checkOpen(id: string, { standing, verdict }: Inspection, choice: Vote): void {
+  const onChain = standing.proposal.status;
+  if (choice === "approve" ? verdict.status === "pending" : onChain === (choice === "reject" ? "Active" : "Approved"))
+    return;
+  let advice = verdict.reason ?? "It takes no more votes.";
+  if (choice === "cancel" && onChain === "Active")
+    advice = `Only what is approved can be cancelled. Use \`quorate reject ${id}\`.`;
+  if (choice === "reject" && onChain === "Approved")
+    advice = `It is too late to reject it. Use \`quorate cancel ${id}\`.`;
+  const status = verdict.status === "claimed" ? "already claimed" : verdict.status;
+  throw new QuorateError("not_open", `${id} is ${status}. ${advice}`, { id });
+}
