@@ -1,12 +1,16 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { type Logger, pino } from "pino";
+import { type Logger, levels, pino } from "pino";
+import { QuorateError } from "../../programs-client/error.ts";
 
 /** JSON lines on stderr, so that stdout holds the one line that says a command is ready. */
-export function createLog(level = "info"): Logger {
+export function createLog(usual = "info"): Logger {
+  const level = process.env.QUORATE_LOG?.toLowerCase() || usual;
+  const known = [...Object.keys(levels.values), "silent"];
+  if (!known.includes(level)) throw new QuorateError("usage", `QUORATE_LOG must be one of ${known.join(", ")}.`);
   const formatters = { level: (label: string) => ({ level: label }) };
-  const options = { level: process.env.QUORATE_LOG || level, formatters, timestamp: pino.stdTimeFunctions.isoTime };
+  const options = { level, formatters, timestamp: pino.stdTimeFunctions.isoTime };
   return pino(options, pino.destination({ fd: 2, sync: true }));
 }
 

@@ -1,7 +1,8 @@
 #!/usr/bin/env node
+import { readFileSync } from "node:fs";
 import { CommanderError } from "commander";
 import { QuorateError } from "../../programs-client/error.ts";
-import { fail } from "./output.ts";
+import { fail, print } from "./output.ts";
 import { buildProgram } from "./program.ts";
 
 // A dependency of the Squads SDK warns when its optional native part is not built, which changes nothing.
@@ -13,15 +14,21 @@ console.warn = (...parts: unknown[]): void => {
 // `quorate list | head` is no error.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => process.exit(error.code === "EPIPE" ? 0 : 1));
 
+const manifest = readFileSync(new URL("../../../package.json", import.meta.url), "utf8");
+const { version } = JSON.parse(manifest) as { version: string };
+const json = process.argv.includes("--json");
+let help = "";
 try {
-  await buildProgram().parseAsync();
+  await buildProgram(version, (text) => {
+    help += text;
+  }).parseAsync();
 } catch (error) {
-  const json = process.argv.includes("--json");
   if (!(error instanceof CommanderError)) fail(error, json);
-  else if (error.code === "commander.help" && !json) process.exitCode = error.exitCode;
-  else if (error.exitCode !== 0) {
-    const cause =
-      error.code === "commander.help" ? "name a command" : error.message.replace(/^error: /, "").replace(/\.$/, "");
+  else if (error.exitCode === 0) {
+    const text = help.trimEnd();
+    print({ json }, error.code === "commander.version" ? { version } : { help: text }, text);
+  } else {
+    const cause = error.code === "commander.help" ? "Name a command" : error.message.replace(/^error: |\.$/g, "");
     fail(new QuorateError("usage", `${cause.replaceAll("\n", " ")}. See \`quorate --help\`.`), json);
   }
 }

@@ -6,7 +6,7 @@ const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 } as 
 export type Style = keyof typeof STYLES;
 
 export function paint(style: Style, text: string): string {
-  return process.stdout.isTTY && process.stderr.isTTY && !process.env.NO_COLOR
+  return process.stdout.isTTY && process.stderr.isTTY && !process.env.NO_COLOR && process.env.TERM !== "dumb"
     ? `\x1b[${STYLES[style]}m${text}\x1b[0m`
     : text;
 }
@@ -38,8 +38,11 @@ export function fail(cause: unknown, json: boolean): void {
 function describe(cause: unknown): { code: string; message: string } {
   if (cause instanceof QuorateError) return cause;
   const { code, path, syscall, name } = cause as NodeJS.ErrnoException;
-  if (syscall && path)
-    return { code: "file_error", message: `Cannot use ${path} (${code}). Check the path and its owner.` };
+  if (code === "EISDIR") return { code: "file_error", message: `${path ?? "That path"} is a folder. Name a file.` };
+  if (syscall && path) {
+    const fault = code === "ENOENT" ? "it does not exist. Check the path" : `${code}. Check the path and its owner`;
+    return { code: "file_error", message: `Cannot use ${path}: ${fault}.` };
+  }
   return {
     code: "internal",
     message: `Quorate failed (${code ?? name}). Run it again with QUORATE_DEBUG=1 to see where.`,

@@ -10,7 +10,7 @@ const text = z.string().trim().optional();
 const profileSchema = z.strictObject({
   version: z.literal([1, "1"]),
   gateway: text,
-  rpc: text,
+  rpc: z.preprocess((value) => (Array.isArray(value) ? value.join() : value), text),
   council: text,
   keypair: text,
 });
@@ -47,13 +47,14 @@ export function remember(settings: Profile): Profile {
   return profile;
 }
 
-/** From the flag, else the environment, else the profile. */
-export function setting(options: Options, name: Setting): string | undefined {
-  return options[name] || readProfile()[name];
+/** From the flag, else the environment. */
+export function given(options: Options, name: Setting): string | undefined {
+  return options[name] || process.env[`QUORATE_${name.toUpperCase()}`]?.trim() || undefined;
 }
 
+/** From the flag, else the environment, else the profile. */
 export function requireSetting(options: Options, name: Setting): string {
-  const value = setting(options, name);
+  const value = given(options, name) ?? readProfile()[name];
   if (value) return value;
   const make = name === "keypair" ? " `quorate keygen` makes one." : "";
   throw new QuorateError(

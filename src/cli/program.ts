@@ -1,5 +1,5 @@
-import { readFileSync } from "node:fs";
 import { Command, InvalidArgumentError, Option } from "commander";
+import { addCommonOptions, optionsOf } from "./common-options.ts";
 
 // Only the words of the command line are here. Each command loads its code when it runs, which keeps --help quick.
 
@@ -18,6 +18,16 @@ function whole(text: string): number {
   return Number(text);
 }
 
+function positive(text: string): number {
+  if (whole(text) === 0) throw new InvalidArgumentError("It must be 1 or more.");
+  return Number(text);
+}
+
+function port(text: string): number {
+  if (whole(text) > 65_535) throw new InvalidArgumentError("It must be 65535 or less.");
+  return Number(text);
+}
+
 function repeated(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }
@@ -27,7 +37,7 @@ function run<M>(load: () => Promise<M>, name: keyof M, ...first: string[]): (...
   return async (...parts) => {
     const command = parts.at(-1) as Command;
     const handler = (await load())[name] as (...parts: unknown[]) => unknown;
-    await handler(command.optsWithGlobals(), ...first, ...command.processedArgs);
+    await handler(optionsOf(command), ...first, ...command.processedArgs);
   };
 }
 
@@ -44,7 +54,7 @@ function withWait(command: Command): Command {
 function withListening(command: Command): Command {
   return command
     .option("--dir <folder>", "the data folder", ".quorate")
-    .option("--port <number>", "the port; 0 picks a free one", whole)
+    .option("--port <number>", "the port; 0 picks a free one", port)
     .option("--host <address>", "the address to listen on")
     .option("--url <url>", "a public URL of this gateway; may be repeated", repeated)
     .option("--allow <range>", "let calls go to loopback, private, a CIDR or a host name; may be repeated", repeated);
@@ -71,7 +81,7 @@ function addCalls(program: Command): void {
     .command("list")
     .description("list proposals, newest first")
     .addOption(new Option("--status <status>", "only those with this status").choices(STATUSES))
-    .option("--limit <number>", "how many (default: 50, or all with --json)", whole)
+    .option("--limit <number>", "how many (default: 50, or all with --json)", positive)
     .option("--all", "all of them")
     .action(run(requests, "list"));
 }
@@ -87,7 +97,7 @@ function addGovernance(program: Command): void {
       "a member, with all permissions unless listed; may be repeated (default: you)",
       repeated,
     )
-    .option("--threshold <number>", "the votes that a change needs (default: all voters)", whole)
+    .option("--threshold <number>", "the votes that a change needs (default: all voters)", positive)
     .option("--time-lock <duration>", "how long an approved change waits")
     .action(run(council, "create"));
   councils
@@ -135,7 +145,7 @@ function addSetup(program: Command): void {
     .action(run(keys, "keygen"));
   program
     .command("profile")
-    .description("show what is remembered, or remember --gateway, --rpc, --council, --keypair")
+    .description("show the remembered settings, and remember those given as flags")
     .action(run(keys, "profile"));
   withListening(program.command("init").description("make a gateway's data folder"))
     .option("--operator <address>", "who may add councils; may be repeated (default: you)", repeated)
@@ -154,17 +164,17 @@ function addLocal(program: Command): void {
     .description("run a local chain, a sample API and a gateway, with a council ready to use")
     .option("--dir <folder>", "where to keep it all (default: a folder that is removed at the end)")
     .option("--policy <file>", "the policy to put in force")
-    .option("--port <number>", "the gateway's port; 0 picks a free one", whole, 7600)
-    .option("--rpc-port <number>", "the chain's port; 0 picks a free one", whole, 8899)
-    .option("--slot-ms <number>", "the length of a slot (default: 200)", whole)
+    .option("--port <number>", "the gateway's port; 0 picks a free one", port, 7600)
+    .option("--rpc-port <number>", "the chain's port; 0 picks a free one", port, 8899)
+    .option("--slot-ms <number>", "the length of a slot (default: 200)", positive)
     .option("--no-serve", "leave the gateway to `quorate serve --dir`")
     .action(run(() => import("./commands/dev.ts"), "dev"));
   program
     .command("localnet")
     .description("run a local chain")
     .option("--dir <folder>", "where to keep its state (default: nowhere)")
-    .option("--port <number>", "its port; 0 picks a free one", whole, 8899)
-    .option("--slot-ms <number>", "the length of a slot (default: 200)", whole)
+    .option("--port <number>", "its port; 0 picks a free one", port, 8899)
+    .option("--slot-ms <number>", "the length of a slot (default: 200)", positive)
     .option("--finality-slots <number>", "slots from confirmed to finalized (default: 0)", whole)
     .option("--program <file>", "the program to load at Squads' address")
     .action(run(chain, "localnet"));
@@ -176,28 +186,16 @@ function addLocal(program: Command): void {
     .action(run(chain, "programFetch"));
 }
 
-export function buildProgram(): Command {
-  const { version } = JSON.parse(readFileSync(new URL("../../../package.json", import.meta.url), "utf8")) as {
-    version: string;
-  };
+/** `writeOut` gets the text of --help and --version. */
+export function buildProgram(version: string, writeOut: (text: string) => void): Command {
   const program = new Command("quorate")
-    .description("Lets a group own an API key that none of them can use alone.")
+    .description("Lets a group own an API key that none of them can use alone. Start with `quorate demo`.")
     .version(version)
     .exitOverride()
-    .configureOutput({ outputError: () => {} })
-    .configureHelp({ showGlobalOptions: true })
-    .option("--json", "print one JSON value on stdout")
-    .option("-y, --yes", "do not ask before signing")
-    .addOption(new Option("--gateway <url>", "the gateway").env("QUORATE_GATEWAY"))
-    .addOption(
-      new Option("--rpc <url>", "a Solana RPC node; repeat it to name several").env("QUORATE_RPC").argParser(joinUrls),
-    )
-    .addOption(new Option("--council <address>", "the council").env("QUORATE_COUNCIL"))
-    .addOption(new Option("--keypair <file>", "your key, as a Solana CLI key file").env("QUORATE_KEYPAIR"));
+    .configureOutput({ writeOut, outputError: () => {} })
+    .enablePositionalOptions()
+    .helpCommand(false);
   for (const add of [addLocal, addCalls, addGovernance, addSetup]) add(program);
+  addCommonOptions(program);
   return program;
-}
-
-function joinUrls(url: string, earlier?: string): string {
-  return earlier ? `${earlier},${url}` : url;
 }

@@ -7,8 +7,9 @@ import type { Options } from "./options.ts";
 
 async function ask(question: string, output: Writable): Promise<string | undefined> {
   if (process.stdin.readableEnded) return undefined;
-  process.stderr.write(question);
+  // This turns the echo off for a secret, so it comes before the question.
   const lines = createInterface({ input: process.stdin, output, terminal: output !== process.stderr });
+  process.stderr.write(question);
   const closed = new Promise<undefined>((resolve) => lines.once("close", () => resolve(undefined)));
   const answer = await Promise.race([lines.question("").catch(() => undefined), closed]);
   lines.close();
@@ -28,5 +29,7 @@ export async function confirm(options: Options, question: string): Promise<void>
 /** From a pipe, or typed without an echo. */
 export async function readSecret(question: string): Promise<string> {
   if (!process.stdin.isTTY) return decodeText(await buffer(process.stdin), "The secret");
-  return (await ask(question, new Writable({ write: (_chunk, _encoding, done) => done() }))) ?? "";
+  const secret = await ask(question, new Writable({ write: (_chunk, _encoding, done) => done() }));
+  if (secret === undefined) throw new QuorateError("not_confirmed", "No secret was added.");
+  return secret;
 }

@@ -42,7 +42,7 @@ export function renderProposal(proposal: ProposalView): string {
     ["on chain", `proposal ${proposal.index} of ${proposal.lane}`],
     ["claim", claim && `${claim.signature} at ${formatTime(claim.time)}`],
     ["receipt", receipt?.signature],
-    ["next", status === "pending" && `quorate approve ${id}`],
+    ["next", status === "pending" && `a voter runs \`quorate approve ${id}\``],
     ["response", response && `HTTP ${response.status}${response.truncated ? ", cut short" : ""}`],
   ];
   const rows = fields.flatMap(([name, value]) => (value ? [[name, visible(value)]] : []));

@@ -2,6 +2,7 @@ import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
 import { QuorateError } from "../../programs-client/error.ts";
+import { createGuard } from "../egress/guard.ts";
 import { parseDuration } from "../protocol/duration.ts";
 import { addressField } from "../protocol/fields.ts";
 import { parseStructured } from "../protocol/files/structured.ts";
@@ -29,17 +30,30 @@ const duration = z.union([z.string(), z.number()]).transform((value, context) =>
   }
 });
 
+const permit = z
+  .string()
+  .trim()
+  .refine((entry) => {
+    try {
+      createGuard([entry]);
+      return true;
+    } catch {
+      return false;
+    }
+  }, "must be loopback, private, an address, a CIDR range or a host name");
+
 const configSchema = z
   .strictObject({
     version: whole(1).refine((version) => version === 1, "is from a newer Quorate. Upgrade this one"),
     rpc: list(httpUrl).refine((urls) => urls.length > 0, "must name an RPC URL"),
-    genesis: z.string().trim(),
+    genesis: z.string().trim().min(1, "must be the cluster's genesis hash"),
     agree: whole(1).default(1),
-    host: z.string().trim().default("127.0.0.1"),
+    // An empty host would listen on every interface.
+    host: z.string().trim().min(1, "must be an address, such as 127.0.0.1").default("127.0.0.1"),
     port: whole(0, 65_535).default(7600),
     urls: list(httpUrl).default([]),
     operators: list(z.union([z.literal("*"), addressField], "must be a Solana address")).default([]),
-    allow: list(z.string()).default([]),
+    allow: list(permit).default([]),
     upstreamTimeout: duration.pipe(z.number().min(1).max(300)).default(30),
     maxPriorityFee: whole(0, 10_000_000).default(50_000),
     minBalance: whole(0).default(20_000_000),

@@ -8,12 +8,12 @@ import { fileURLToPath } from "node:url";
 export const BIN = fileURLToPath(new URL("../../dist/src/cli/main.js", import.meta.url));
 
 /** Starts the built `quorate` with a profile of its own, so that no test reads or writes the user's. */
-export function launch(args, { env = {}, cwd = undefined, input = "" } = {}) {
+export function launch(args, { env = {}, cwd = undefined, input = "", bin = BIN } = {}) {
   const inherited = Object.entries(process.env).filter(
     ([name]) => !name.startsWith("QUORATE_") || name === "QUORATE_SQUADS_PROGRAM",
   );
   const home = env.XDG_CONFIG_HOME ?? join(tmpdir(), `quorate-no-profile-${process.pid}-${Math.random()}`);
-  const child = spawn(process.execPath, [BIN, ...args], {
+  const child = spawn(process.execPath, [bin, ...args], {
     cwd,
     env: { ...Object.fromEntries(inherited), XDG_CONFIG_HOME: home, ...env },
   });

@@ -9,7 +9,7 @@ import { readKeyFile } from "../../secrets/key-file.ts";
 import { gatewayOptions } from "../member.ts";
 import { type Options, rpcUrls } from "../options.ts";
 import { paint, print, say, withProgress } from "../output.ts";
-import { remember, requireSetting } from "../profile.ts";
+import { readProfile, remember, requireSetting } from "../profile.ts";
 import { councilLines } from "../render-subject.ts";
 import { printProposal, type WaitOption } from "./requests.ts";
 
@@ -44,7 +44,7 @@ export async function create(
       timeLock: options.timeLock,
     });
   });
-  remember({ ...options, council: council.address });
+  rememberCouncil(options, council);
   print(options, council, render(council));
   if (!members.some(({ address }) => address === own)) say(`Your own key, ${own}, is not a member.`);
   say("It is remembered in your profile. Next, `quorate policy propose FILE`.");
@@ -52,7 +52,7 @@ export async function create(
 
 export async function serve(options: Options, address: string): Promise<void> {
   const council = await serveCouncil({ ...gatewayOptions(options), council: address });
-  remember({ ...options, council: council.address });
+  rememberCouncil(options, council);
   print(options, council, render(council));
 }
 
@@ -70,6 +70,16 @@ export function addMember(options: Options & WaitOption & { permissions?: string
 
 export function removeMember(options: Options & WaitOption, address: string): Promise<void> {
   return printProposal(options, (client) => client.removeMember(address));
+}
+
+/** With the way to it. A key that the profile names already stays. */
+function rememberCouncil(options: Options, { address }: CouncilView): void {
+  remember({
+    council: address,
+    gateway: requireSetting(options, "gateway"),
+    rpc: requireSetting(options, "rpc"),
+    keypair: readProfile().keypair || requireSetting(options, "keypair"),
+  });
 }
 
 function render(council: CouncilView): string {

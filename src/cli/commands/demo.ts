@@ -14,6 +14,8 @@ type Tell = (text: string) => void;
 export async function demo(options: Options): Promise<void> {
   const tell: Tell = (text) => (options.json ? say(text) : print(options, undefined, text));
   const dir = throwAwayFolder();
+  // A signal that is left to end the process would leave the folder behind.
+  process.once("SIGINT", () => process.exit(130)).once("SIGTERM", () => process.exit(143));
   tell(paint("bold", "Quorate: an API key that nobody can use alone\n"));
   const sandbox = await startSandbox({ dir, port: 0, rpcPort: 0, log: createLog("error") });
   try {

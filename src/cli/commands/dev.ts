@@ -1,5 +1,7 @@
 import { readFileSync } from "node:fs";
+import { resolve } from "node:path";
 import { parsePolicyFile } from "../../protocol/policy/file.ts";
+import { readConfig, writeConfig } from "../../server/config.ts";
 import { createLog, stopRequested, throwAwayFolder } from "../lifetime.ts";
 import type { Options } from "../options.ts";
 import { print, say } from "../output.ts";
@@ -20,12 +22,24 @@ export async function dev(options: DevOptions): Promise<void> {
   const { port, rpcPort, slotMs } = options;
   const policy =
     options.policy === undefined ? undefined : parsePolicyFile(readFileSync(options.policy), options.policy);
-  const dir = options.dir ?? throwAwayFolder();
-  const sandbox = await startSandbox({ dir, policy, port, rpcPort, slotMs, log: createLog("warn") });
+  const dir = resolve(options.dir ?? throwAwayFolder());
+  // With --no-serve a gateway runs only to set the council up, and leaves the port to `serve`.
+  const sandbox = await startSandbox({
+    dir,
+    policy,
+    port: options.serve ? port : 0,
+    rpcPort,
+    slotMs,
+    log: createLog("warn"),
+  });
   const { gateway, chain, council, members, sample } = sandbox;
-  if (!options.serve) await gateway.close();
+  const url = port === 0 ? gateway.url : `http://${new URL(gateway.url).hostname}:${port}`;
+  if (!options.serve) {
+    await gateway.close();
+    if (port > 0) writeConfig(dir, { ...readConfig(dir), port });
+  }
   const ready = {
-    gateway: gateway.url,
+    gateway: url,
     rpc: chain.url,
     council,
     apiKey: sample.key,
@@ -34,21 +48,26 @@ export async function dev(options: DevOptions): Promise<void> {
     sample: { url: sample.url, key: sample.key },
   };
   print({ json: true }, ready, "");
-  say(advice(sandbox, options.serve ? undefined : dir, policy === undefined));
+  say(advice(sandbox, url, options.serve ? undefined : dir, policy === undefined));
   await stop;
   await sandbox.close();
 }
 
+function shellWord(text: string): string {
+  return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}
+
 function advice(
-  { chain, gateway, council, members }: Sandbox,
+  { chain, council, members }: Sandbox,
+  gateway: string,
   unserved: string | undefined,
   isSample: boolean,
 ): string {
   return [
     `\nThe local chain runs ${describeProgram(chain.program)}. In another terminal:\n`,
-    ...(unserved ? [`  quorate serve --dir ${unserved} &`] : []),
-    `  export QUORATE_GATEWAY=${gateway.url} QUORATE_RPC=${chain.url} QUORATE_COUNCIL=${council}`,
-    `  export QUORATE_KEYPAIR=${members.voter1.keypair}`,
+    ...(unserved ? [`  quorate serve --dir ${shellWord(unserved)} &`] : []),
+    `  export QUORATE_GATEWAY=${gateway} QUORATE_RPC=${chain.url} QUORATE_COUNCIL=${council}`,
+    `  export QUORATE_KEYPAIR=${shellWord(members.voter1.keypair)}`,
     isSample ? "  quorate request billing GET /v1/balance --wait\n" : "  quorate policy show\n",
   ].join("\n");
 }

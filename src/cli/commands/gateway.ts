@@ -9,7 +9,7 @@ import { airdrop, prepareFolder } from "../data-folder.ts";
 import { createLog, stopRequested } from "../lifetime.ts";
 import { type Options, rpcUrls } from "../options.ts";
 import { print, say } from "../output.ts";
-import { readProfile, remember, requireSetting } from "../profile.ts";
+import { given, readProfile, remember, requireSetting } from "../profile.ts";
 
 interface GatewayFlags extends Options {
   dir: string;
@@ -54,9 +54,10 @@ export async function init(options: GatewayFlags & { operator?: string[] }): Pro
 export async function serve(options: GatewayFlags): Promise<void> {
   const stop = stopRequested();
   const stored = readConfig(options.dir);
+  const rpc = given(options, "rpc");
   const config = checkConfig({
     ...stored,
-    rpc: options.rpc ? rpcUrls(options.rpc) : stored.rpc,
+    rpc: rpc ? rpcUrls(rpc) : stored.rpc,
     port: options.port ?? stored.port,
     host: options.host ?? stored.host,
     allow: [...stored.allow, ...(options.allow ?? [])],

@@ -2,10 +2,11 @@ import { join, resolve } from "node:path";
 import { Keypair } from "@solana/web3.js";
 import { parseAddress } from "../../../programs-client/address.ts";
 import { describeUrl } from "../../../programs-client/endpoints.ts";
+import { QuorateError } from "../../../programs-client/error.ts";
 import { readKeyFile, writeKeyFile } from "../../secrets/key-file.ts";
 import { type Options, rpcUrls } from "../options.ts";
 import { print, say, table } from "../output.ts";
-import { configFolder, profilePath, REMEMBERED, readProfile, remember } from "../profile.ts";
+import { configFolder, given, profilePath, REMEMBERED, readProfile, remember } from "../profile.ts";
 
 export function keygen(options: Options & { out?: string }, file?: string): void {
   const named = file ?? options.out;
@@ -19,6 +20,11 @@ export function keygen(options: Options & { out?: string }, file?: string): void
 }
 
 export function profile(options: Options): void {
+  for (const url of [options.gateway ?? [], options.rpc ? rpcUrls(options.rpc) : []].flat()) {
+    if (!/^https?:\/\//.test(url) || !URL.canParse(url)) {
+      throw new QuorateError("usage", "--gateway and --rpc take URLs that start with http:// or https://.");
+    }
+  }
   if (options.council) parseAddress(options.council, "council");
   if (options.keypair) readKeyFile(options.keypair);
   const stored = REMEMBERED.some((name) => options[name]) ? remember(options) : readProfile();
@@ -31,4 +37,7 @@ export function profile(options: Options): void {
       "  ",
     )}`,
   );
+  for (const name of REMEMBERED) {
+    if (given({}, name)) say(`QUORATE_${name.toUpperCase()} is set, and comes before the profile.`);
+  }
 }

@@ -1,3 +1,4 @@
+import { serviceOf } from "../../protocol/policy/document.ts";
 import type { SecretView } from "../../protocol/views.ts";
 import { visible } from "../../protocol/visible.ts";
 import { asMember } from "../member.ts";
@@ -11,10 +12,14 @@ export async function add(
   service: string,
 ): Promise<void> {
   const { header, template, ttl } = options;
-  const value = await readSecret(`The secret for ${service} (not shown): `);
   // A pipe leaves no way to answer a question, and nothing is signed but a record of what the command line says.
   const asked = { ...options, yes: options.yes || !process.stdin.isTTY };
-  const secret = await asMember(asked, (client) => client.addSecret({ service, value, header, template, ttl }));
+  const secret = await asMember(asked, async (client) => {
+    // A wrong setting or service is better found before the secret is fetched and pasted.
+    serviceOf(await client.policy(), service);
+    const value = await readSecret(`The secret for ${service} (not shown): `);
+    return client.addSecret({ service, value, header, template, ttl });
+  });
   print(options, secret, render([secret]));
 }
 
