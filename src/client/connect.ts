@@ -4,7 +4,7 @@ import type { PolicyContent, PolicyDocument } from "../protocol/policy/document.
 import { PERMISSION_NAMES, type Permission } from "../protocol/settings.ts";
 import type { CouncilView, ProposalView, SecretView } from "../protocol/views.ts";
 import { addMember, proposePolicy, removeMember } from "./changes.ts";
-import { inspect } from "./inspect.ts";
+import { checkPrefix, inspect } from "./inspect.ts";
 import { proposeRequest, type RequestInput } from "./propose.ts";
 import { type GatewayOptions, reach } from "./reach.ts";
 import { events, type ListOptions, list, type Page, show, type WaitOptions, wait } from "./read.ts";
@@ -65,7 +65,12 @@ export function clientOf(session: Session): Client {
     reject: (id) => vote(session, id, "reject"),
     cancel: (id) => vote(session, id, "cancel"),
     show: (id) => show(session, id),
-    review: async (id) => (await inspect(session, await show(session, id))).subject,
+    async review(id) {
+      const view = await show(session, id);
+      const { subject, standing } = await inspect(session, view);
+      await checkPrefix(session, id, view, standing);
+      return subject;
+    },
     wait: (id, options) => wait(session, id, options),
     list: (options) => list(session, options),
     events: (options) => events(session, options),

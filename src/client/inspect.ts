@@ -1,6 +1,8 @@
 import { isAddress } from "../../programs-client/address.ts";
+import { transactionAddress } from "../../programs-client/pda.ts";
 import { evidenceOf, readStanding, type Standing } from "../ledger/evidence.ts";
 import { requestMemoOf } from "../ledger/past.ts";
+import { firstUseOfId } from "../ledger/request-ids.ts";
 import { changeOf, judgeChange } from "../protocol/change.ts";
 import { judge } from "../protocol/judge.ts";
 import { matchRule } from "../protocol/policy/match.ts";
@@ -29,6 +31,27 @@ export async function inspect(session: Session, view: ProposalView): Promise<Ins
   return view.lane === session.council
     ? inspectChange(session, view, standing)
     : inspectRequest(session, view, standing);
+}
+
+/** A gateway may take `ref` for a prefix only if the chain has no request whose whole id it is. */
+export async function checkPrefix(
+  session: Session,
+  ref: string,
+  view: ProposalView,
+  { council }: Standing,
+): Promise<void> {
+  if (view.id !== ref && (await firstUseOfId(session.rpc, council, ref))) {
+    throw unverified(`The chain has a request with the id ${ref}, and the gateway answers with ${view.id}.`);
+  }
+}
+
+/** An id belongs to the first proposal made under it, so a later one is not the request that the voter means. */
+export async function checkFirstUse(session: Session, view: ProposalView, standing: Standing): Promise<void> {
+  if (view.lane === session.council) return;
+  const first = await firstUseOfId(session.rpc, standing.council, view.id);
+  if (first && first !== transactionAddress(standing.proposal)) {
+    throw unverified(`The id ${view.id} belongs to an earlier proposal than the one that the gateway points at.`);
+  }
 }
 
 async function inspectRequest(session: Session, view: ProposalView, standing: Standing): Promise<Inspection> {

@@ -31,7 +31,9 @@ export async function show(session: Session, ref: string, query = "", signal?: A
   if (!/^[A-Za-z0-9][\w.:-]{0,127}$/.test(ref))
     throw new QuorateError("not_found", "That is not an id. `quorate list` shows them.");
   const view = await session.call<ProposalView>(`/proposals/${ref}${query}`, { signal });
-  if (!view.id.startsWith(ref)) throw unverified("The gateway answers with another proposal than the one asked for.");
+  // A council's own proposal goes by its whole number.
+  const matches = /^council-\d+$/.test(ref) ? view.id === ref : view.id.startsWith(ref);
+  if (!matches) throw unverified("The gateway answers with another proposal than the one asked for.");
   return view;
 }
 

@@ -5,7 +5,7 @@ import { requirePermission } from "../ledger/permissions.ts";
 import { votePlan } from "../ledger/plans.ts";
 import type { ProposalView } from "../protocol/views.ts";
 import { PASSING_FAULTS, persist } from "./api.ts";
-import { type Inspection, inspect } from "./inspect.ts";
+import { checkFirstUse, checkPrefix, type Inspection, inspect } from "./inspect.ts";
 import { show } from "./read.ts";
 import type { Session } from "./session.ts";
 
@@ -18,6 +18,8 @@ export async function vote(session: Session, ref: string, choice: Vote): Promise
   const view = await show(session, ref);
   const hasVoted = ({ standing }: Inspection): boolean => standing.proposal[VOTERS[choice]].includes(member);
   const inspection = await inspect(session, view);
+  await checkPrefix(session, ref, view, inspection.standing);
+  if (choice === "approve") await checkFirstUse(session, view, inspection.standing);
   requirePermission(inspection.standing.lane, member, CAN_VOTE);
   if (hasVoted(inspection)) throw new QuorateError("already_voted", `You have already voted to ${choice} ${view.id}.`);
   checkOpen(view.id, inspection, choice);
