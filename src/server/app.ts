@@ -27,8 +27,11 @@ export function createApp(services: Services): App {
         );
     },
   });
-  app.onError((cause, c) => {
+  app.onError(async (cause, c) => {
     const error = toQuorateError(cause);
+    // A body left unread costs the connection, and with it the client's next request. Read it, or say that it ends.
+    if (error.code === "too_large") c.header("connection", "close");
+    else if (c.req.method === "POST") await c.req.text().catch(() => {});
     const { code, message, details } = error;
     if (statusOf(error) >= 500)
       context.log.error({ route: c.req.routePath, ...describeError(cause) }, "request failed");
