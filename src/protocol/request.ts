@@ -55,7 +55,13 @@ export function councilProposalId(index: number): string {
   return `${COUNCIL_ID_PREFIX}${index}`;
 }
 
-/** Whether two documents ask for the same thing. Headers are left out: SDKs vary them from one retry to the next. */
+/** Headers that HTTP clients vary from one retry or restart to the next, and that do not change what a call does. */
+const INCIDENTAL_HEADER =
+  /user-agent$|telemetry$|^x-stainless-|^trace(parent|state)$|^(x-)?request-id$|^amz-sdk-|^date$/;
+
+/** Whether two documents ask for the same thing. */
 export function isSameCall(a: RequestDocument, b: RequestDocument): boolean {
-  return a.service === b.service && a.method === b.method && a.url === b.url && a.body === b.body;
+  const names = Object.keys({ ...a.headers, ...b.headers }).filter((name) => !INCIDENTAL_HEADER.test(name));
+  const sameHeaders = names.every((name) => a.headers[name] === b.headers[name]);
+  return sameHeaders && a.service === b.service && a.method === b.method && a.url === b.url && a.body === b.body;
 }
