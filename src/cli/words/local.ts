@@ -1,0 +1,37 @@
+import type { Command } from "commander";
+import { port, positive, run, whole } from "./parts.ts";
+
+const chain = () => import("../commands/chain.ts");
+
+export function addLocal(program: Command): void {
+  program.commandsGroup("Trying it out:");
+  program
+    .command("demo")
+    .description("watch the whole story on a throw-away chain")
+    .action(run(() => import("../commands/demo.ts"), "demo"));
+  program
+    .command("dev")
+    .description("run a local chain, a sample API and a gateway, with a council ready to use")
+    .option("--dir <folder>", "where to keep it all (default: a folder that is removed at the end)")
+    .option("--policy <file>", "the policy to put in force")
+    .option("--port <number>", "the gateway's port; 0 picks a free one", port, 7600)
+    .option("--rpc-port <number>", "the chain's port; 0 picks a free one", port, 8899)
+    .option("--slot-ms <number>", "the length of a slot (default: 200)", positive)
+    .option("--no-serve", "leave the gateway to `quorate serve --dir`")
+    .action(run(() => import("../commands/dev.ts"), "dev"));
+  program
+    .command("localnet")
+    .description("run a local chain")
+    .option("--dir <folder>", "where to keep its state (default: nowhere)")
+    .option("--port <number>", "its port; 0 picks a free one", port, 8899)
+    .option("--slot-ms <number>", "the length of a slot (default: 200)", positive)
+    .option("--finality-slots <number>", "slots from confirmed to finalized (default: 0)", whole)
+    .option("--program <file>", "the program to load at Squads' address")
+    .action(run(chain, "localnet"));
+  program
+    .command("program")
+    .description("get the real Squads program for local chains")
+    .command("fetch")
+    .description("read it from the cluster at --rpc, check its hash and cache it")
+    .action(run(chain, "programFetch"));
+}

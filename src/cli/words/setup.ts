@@ -1,0 +1,31 @@
+import type { Command } from "commander";
+import { port, repeated, run } from "./parts.ts";
+
+const keys = () => import("../commands/keys.ts");
+const gateway = () => import("../commands/gateway.ts");
+
+function withListening(command: Command): Command {
+  return command
+    .option("--dir <folder>", "the data folder", ".quorate")
+    .option("--port <number>", "the port; 0 picks a free one", port)
+    .option("--host <address>", "the address to listen on")
+    .option("--url <url>", "a public URL of this gateway; may be repeated", repeated)
+    .option("--allow <range>", "let calls go to loopback, private, a CIDR or a host name; may be repeated", repeated);
+}
+
+export function addSetup(program: Command): void {
+  program.commandsGroup("Set-up:");
+  program
+    .command("keygen [file]")
+    .description("make a member's key")
+    .option("-o, --out <file>", "the same as [file]")
+    .action(run(keys, "keygen"));
+  program
+    .command("profile")
+    .description("show the remembered settings, and remember those given as flags")
+    .action(run(keys, "profile"));
+  withListening(program.command("init").description("make a gateway's data folder"))
+    .option("--operator <address>", "who may add councils; may be repeated (default: you)", repeated)
+    .action(run(gateway, "init"));
+  withListening(program.command("serve").description("run the gateway and its executor")).action(run(gateway, "serve"));
+}
