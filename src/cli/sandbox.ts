@@ -45,6 +45,14 @@ export interface Sandbox {
   close(): Promise<void>;
 }
 
+/** On a local chain SOL is free and everybody is the operator. */
+const LOCAL_SETTINGS = {
+  operators: ["*"],
+  allow: ["loopback"],
+  maxOpenProposals: 100_000,
+  maxTransactionsPerHour: 10_000_000,
+};
+
 const stateSchema = z.strictObject({
   version: z.literal(1),
   council: z.string(),
@@ -88,7 +96,7 @@ async function assemble(
   const key = state?.sampleKey ?? `sk_sample_${randomBytes(16).toString("hex")}`;
   const sample = Object.assign(track(await startSampleApi({ port: state?.samplePort ?? 0, key })), { key });
 
-  const earlier = existsSync(configPath(dir)) ? readConfig(dir) : { operators: ["*"], allow: ["loopback"] };
+  const earlier = existsSync(configPath(dir)) ? readConfig(dir) : LOCAL_SETTINGS;
   const executor = await prepareFolder(dir, { ...earlier, ...options.settings, rpc: [chain.url], port: options.port });
   const members = byName((name) => memberKey(join(dir, "members", `${name}.json`)));
   const rpc = new Rpc([chain.url]);

@@ -57,6 +57,9 @@ const configSchema = z
     upstreamTimeout: duration.pipe(z.number().min(1).max(300)).default(30),
     maxPriorityFee: whole(0, 10_000_000).default(50_000),
     minBalance: whole(0).default(20_000_000),
+    maxOpenProposals: whole(1).default(100),
+    maxTransactionsPerHour: whole(1).default(1000),
+    peers: list(httpUrl).default([]),
   })
   .refine(({ agree, rpc }) => agree <= new Set(rpc).size, {
     path: ["agree"],
