@@ -6,6 +6,7 @@ import { createGuard } from "../egress/guard.ts";
 import { parseDuration } from "../protocol/duration.ts";
 import { addressField } from "../protocol/fields.ts";
 import { parseStructured } from "../protocol/files/structured.ts";
+import { isPostgresUrl } from "../store/postgres.ts";
 
 const whole = (min: number, max = Number.MAX_SAFE_INTEGER) =>
   z.preprocess(
@@ -47,6 +48,11 @@ const configSchema = z
     version: whole(1).refine((version) => version === 1, "is from a newer Quorate. Upgrade this one"),
     rpc: list(httpUrl).refine((urls) => urls.length > 0, "must name an RPC URL"),
     genesis: z.string().trim().min(1, "must be the cluster's genesis hash"),
+    database: z
+      .string()
+      .trim()
+      .refine(isPostgresUrl, "must be a postgres:// URL. Leave it out to use SQLite in the data folder")
+      .optional(),
     agree: whole(1).default(1),
     // An empty host would listen on every interface.
     host: z.string().trim().min(1, "must be an address, such as 127.0.0.1").default("127.0.0.1"),
@@ -92,7 +98,7 @@ export function checkConfig(config: ConfigFile): Config {
   throw new QuorateError("invalid_config", `The setting ${issue?.path.join(".")} is wrong: ${issue?.message}.`);
 }
 
-/** Only its owner can read it, since an RPC URL may hold an API key. */
+/** Only its owner can read it, since a URL may hold an API key or a password. */
 export function writeConfig(dir: string, config: ConfigFile): void {
   const draft = `${configPath(dir)}.tmp`;
   writeFileSync(draft, `${JSON.stringify(checkConfig(config), null, 2)}\n`, { mode: 0o600, flush: true });

@@ -1,5 +1,4 @@
 import { createServer } from "node:http";
-import { join } from "node:path";
 import { getRequestListener } from "@hono/node-server";
 import type { Logger } from "pino";
 import type { Address } from "../../programs-client/address.ts";
@@ -7,10 +6,9 @@ import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { Rpc } from "../../programs-client/rpc.ts";
 import { createEgress } from "../egress/egress.ts";
 import { startExecutor } from "../executor/executor.ts";
-import { loadKeyring } from "../secrets/keyring.ts";
-import { openStore } from "../store/store.ts";
 import { createApp } from "./app.ts";
 import type { Config } from "./config.ts";
+import { openFolder } from "./folder.ts";
 import { listen } from "./listen.ts";
 import { Sponsor } from "./sponsor.ts";
 
@@ -23,11 +21,10 @@ export interface Gateway {
 
 /** Starts the HTTP API and the executor on a data folder. */
 export async function startGateway(dir: string, config: Config, log: Logger): Promise<Gateway> {
-  const keyring = loadKeyring(dir);
   const upstreamTimeoutMs = config.upstreamTimeout * 1000;
   const egress = createEgress({ allow: config.allow, timeoutMs: upstreamTimeoutMs });
   await checkCluster(config, log);
-  const store = await openStore(join(dir, "quorate.db"));
+  const { store, keyring } = await openFolder(dir, config);
   const executor = await startExecutor({
     ...config,
     rpcUrls: config.rpc,

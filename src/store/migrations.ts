@@ -77,14 +77,37 @@ function migrations(engine: Engine): Record<string, Migration> {
         await table(db, "instances", { id: "text", host: "text", pid: "int", seen_at: "int" })
           .addPrimaryKeyConstraint("instances_key", ["id"])
           .execute();
+        await table(db, "keyrings", {
+          id: "text",
+          host: "text",
+          pid: "int",
+          seen_at: "int",
+          held: "text",
+          in_use: "text?",
+        })
+          .addPrimaryKeyConstraint("keyrings_key", ["id"])
+          .execute();
+        await table(db, "identity", { id: "int", genesis: "text", executor: "text", master_key: "text" })
+          .addPrimaryKeyConstraint("identity_key", ["id"])
+          .execute();
       },
     },
   };
 }
 
+export const FORMAT = Object.keys(migrations("sqlite")).length;
+
+async function currentSchema(db: Database): Promise<string> {
+  const { rows } = await sql<{ name: string | null }>`select current_schema() as name`.execute(db);
+  return rows[0]?.name ?? "public";
+}
+
 export async function migrate(db: Database, engine: Engine): Promise<void> {
   const known = migrations(engine);
-  const migrator = new Migrator({ db, provider: { getMigrations: async () => known } });
+  // Kysely would take a table of this name in any schema for its own.
+  const place = engine === "postgres" ? { migrationTableSchema: await currentSchema(db) } : {};
+  const migrator = new Migrator({ db, ...place, provider: { getMigrations: async () => known } });
+  // It holds a lock while it migrates, so gateways may start together.
   const { error } = await migrator.migrateToLatest();
   if (!error) return;
   if (error instanceof Error && error.message.startsWith("corrupted migrations")) {

@@ -38,6 +38,10 @@ export interface Tables {
   tokens: { hash: string; kind: string; address: string; expires_at: number };
   /** The running gateway processes. */
   instances: { id: string; host: string; pid: number; seen_at: number };
+  /** The master keys of each running gateway: `held` is their ids, joined by spaces. */
+  keyrings: { id: string; host: string; pid: number; seen_at: number; held: string; in_use: string | null };
+  /** One row: whose database this is, and the id of the master key to encrypt with. */
+  identity: { id: number; genesis: string; executor: string; master_key: string };
 }
 
 export type Database = Kysely<Tables>;

@@ -1,23 +1,32 @@
 import { EventEmitter } from "node:events";
 import { Kysely } from "kysely";
 import { migrate } from "./migrations.ts";
-import type { Database, Tables } from "./schema.ts";
+import { isPostgresUrl, postgresDialect } from "./postgres.ts";
+import type { Database, Engine, Tables } from "./schema.ts";
 import { sqliteDialect } from "./sqlite.ts";
 
 export interface Store {
   db: Database;
+  engine: Engine;
   /** Emits a council's address, with an id, when this process changes a proposal. Other processes are polled for. */
   changes: EventEmitter<Record<string, [id: string]>>;
   close(): Promise<void>;
 }
 
-export async function openStore(path: string): Promise<Store> {
-  const db = new Kysely<Tables>({ dialect: sqliteDialect(path) });
+/** `place` is a PostgreSQL URL or the path of a SQLite file. */
+export async function openStore(place: string): Promise<Store> {
+  const engine = isPostgresUrl(place) ? "postgres" : "sqlite";
+  const db = new Kysely<Tables>({ dialect: engine === "postgres" ? postgresDialect(place) : sqliteDialect(place) });
   try {
-    await migrate(db, "sqlite");
+    await migrate(db, engine);
   } catch (error) {
     await db.destroy();
     throw error;
   }
-  return { db, changes: new EventEmitter<Record<string, [string]>>().setMaxListeners(0), close: () => db.destroy() };
+  return {
+    db,
+    engine,
+    changes: new EventEmitter<Record<string, [string]>>().setMaxListeners(0),
+    close: () => db.destroy(),
+  };
 }

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { parsePolicyFile } from "../../protocol/policy/file.ts";
 import { readConfig, writeConfig } from "../../server/config.ts";
+import { givenDatabase } from "../data-folder.ts";
 import { createLog, stopRequested, throwAwayFolder } from "../lifetime.ts";
 import type { Options } from "../options.ts";
 import { print, say } from "../output.ts";
@@ -10,6 +11,7 @@ import { describeProgram } from "./chain.ts";
 
 interface DevOptions extends Options {
   dir?: string;
+  database?: string;
   policy?: string;
   port: number;
   rpcPort: number;
@@ -23,6 +25,7 @@ export async function dev(options: DevOptions): Promise<void> {
   const policy =
     options.policy === undefined ? undefined : parsePolicyFile(readFileSync(options.policy), options.policy);
   const dir = resolve(options.dir ?? throwAwayFolder());
+  const database = givenDatabase(options);
   // With --no-serve a gateway runs only to set the council up, and leaves the port to `serve`.
   const sandbox = await startSandbox({
     dir,
@@ -30,6 +33,7 @@ export async function dev(options: DevOptions): Promise<void> {
     port: options.serve ? port : 0,
     rpcPort,
     slotMs,
+    settings: database === undefined ? {} : { database },
     log: createLog("warn"),
   });
   const { gateway, chain, council, members, sample } = sandbox;

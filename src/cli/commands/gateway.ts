@@ -5,7 +5,7 @@ import { Rpc } from "../../../programs-client/rpc.ts";
 import { readKeyFile } from "../../secrets/key-file.ts";
 import { checkConfig, configPath, readConfig } from "../../server/config.ts";
 import { startGateway } from "../../server/gateway.ts";
-import { airdrop, prepareFolder } from "../data-folder.ts";
+import { airdrop, givenDatabase, prepareFolder } from "../data-folder.ts";
 import { createLog, stopRequested } from "../lifetime.ts";
 import { type Options, rpcUrls } from "../options.ts";
 import { print, say } from "../output.ts";
@@ -13,6 +13,7 @@ import { given, readProfile, remember, requireSetting } from "../profile.ts";
 
 interface GatewayFlags extends Options {
   dir: string;
+  database?: string;
   port?: number;
   host?: string;
   allow?: string[];
@@ -31,7 +32,8 @@ export async function init(options: GatewayFlags & { operator?: string[] }): Pro
   const operators = options.operator?.map((address) => parseAddress(address, "operator")) ?? [
     toAddress(readKeyFile(requireSetting(options, "keypair")).slice(32)),
   ];
-  const executor = await prepareFolder(dir, { rpc, operators, port, host, allow, urls: url });
+  const database = givenDatabase(options);
+  const executor = await prepareFolder(dir, { rpc, database, operators, port, host, allow, urls: url });
   const chain = new Rpc(rpc);
   const isLocal = await chain.call("quorate_info").then(Boolean, () => false);
   if (isLocal) await airdrop(chain, executor, 100);
@@ -58,6 +60,7 @@ export async function serve(options: GatewayFlags): Promise<void> {
   const config = checkConfig({
     ...stored,
     rpc: rpc ? rpcUrls(rpc) : stored.rpc,
+    database: givenDatabase(options) ?? stored.database,
     port: options.port ?? stored.port,
     host: options.host ?? stored.host,
     allow: [...stored.allow, ...(options.allow ?? [])],

@@ -13,6 +13,7 @@ export function addLocal(program: Command): void {
     .command("dev")
     .description("run a local chain, a sample API and a gateway, with a council ready to use")
     .option("--dir <folder>", "where to keep it all (default: a folder that is removed at the end)")
+    .option("--database <url>", "a PostgreSQL database, in place of SQLite (or QUORATE_DATABASE)")
     .option("--policy <file>", "the policy to put in force")
     .option("--port <number>", "the gateway's port; 0 picks a free one", port, 7600)
     .option("--rpc-port <number>", "the chain's port; 0 picks a free one", port, 8899)

@@ -4,9 +4,14 @@ import { port, repeated, run } from "./parts.ts";
 const keys = () => import("../commands/keys.ts");
 const gateway = () => import("../commands/gateway.ts");
 
-function withListening(command: Command): Command {
+function withFolder(command: Command): Command {
   return command
     .option("--dir <folder>", "the data folder", ".quorate")
+    .option("--database <url>", "a PostgreSQL database, in place of SQLite (or QUORATE_DATABASE)");
+}
+
+function withListening(command: Command): Command {
+  return withFolder(command)
     .option("--port <number>", "the port; 0 picks a free one", port)
     .option("--host <address>", "the address to listen on")
     .option("--url <url>", "a public URL of this gateway; may be repeated", repeated)

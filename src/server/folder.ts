@@ -1,0 +1,27 @@
+import { join } from "node:path";
+import { type Keyring, loadKeyring } from "../secrets/keyring.ts";
+import { seedSigner } from "../secrets/node-signer.ts";
+import { bindDatabase, type Identity } from "../store/identity.ts";
+import { openStore, type Store } from "../store/store.ts";
+import type { Config } from "./config.ts";
+
+export interface Folder {
+  dir: string;
+  keyring: Keyring;
+  identity: Identity;
+  store: Store;
+}
+
+/** A data folder's keys and its database, which must belong together. The caller closes the store. */
+export async function openFolder(dir: string, config: Pick<Config, "genesis" | "database">): Promise<Folder> {
+  const keyring = loadKeyring(dir);
+  const identity = { genesis: config.genesis, executor: seedSigner(keyring.executorSeed).address };
+  const store = await openStore(config.database ?? join(dir, "quorate.db"));
+  try {
+    await bindDatabase(store.db, identity, keyring.masterKeys[0]?.id ?? "");
+  } catch (error) {
+    await store.close();
+    throw error;
+  }
+  return { dir, keyring, identity, store };
+}
