@@ -19,7 +19,7 @@ interface Waiter {
   transaction: SignedTransaction;
   commitment: "confirmed" | "finalized";
   sentAt: number;
-  sends: number;
+  deadline: number;
   resolve: (status: SignatureStatus) => void;
   reject: (error: unknown) => void;
 }
@@ -27,6 +27,8 @@ interface Waiter {
 const POLL_MS = 250;
 const REBROADCAST_MS = 1500;
 const GIVE_UP_AFTER_MS = 60_000;
+/** Well past the life of a blockhash, which only a node that stands still never sees the end of. */
+const LONGEST_WAIT_MS = 180_000;
 const STATUSES_PER_CALL = 256;
 
 /** Follows all transactions in flight with one poll, and rebroadcasts each until it lands or its blockhash is spent. */
@@ -40,7 +42,10 @@ export class Confirmations {
   /** Resolves once the transaction has landed, also if it failed there. Throws `transaction_expired` if it never can. */
   wait(transaction: SignedTransaction, commitment: Waiter["commitment"]): Promise<SignatureStatus> {
     return new Promise((resolve, reject) => {
-      this.waiters.add({ transaction, commitment, sentAt: Date.now(), sends: 1, resolve, reject });
+      const sentAt = Date.now();
+      this.waiters.add({ transaction, commitment, sentAt, deadline: sentAt + LONGEST_WAIT_MS, resolve, reject });
+      // The node that took it may drop it.
+      if (this.rpc.urls.length > 1) this.broadcast(transaction);
       if (!this.polling) void this.pollUntilIdle();
     });
   }
@@ -48,6 +53,11 @@ export class Confirmations {
   /** Polls now. For a websocket's news, which is a hint and never proof. */
   nudge(): void {
     this.pause.abort();
+  }
+
+  /** Sends to every node in good standing, without preflight. However often it is sent, a transaction lands once. */
+  broadcast({ wire }: SignedTransaction): void {
+    void this.rpc.fromAny("sendTransaction", [wire, { encoding: "base64", skipPreflight: true, maxRetries: 0 }]);
   }
 
   async statuses(signatures: string[], searchHistory: boolean): Promise<InSlot<(SignatureStatus | null)[]>> {
@@ -78,24 +88,37 @@ export class Confirmations {
 
   private async poll(waiters: Waiter[]): Promise<void> {
     const unseen = await this.settle(waiters, false);
+    for (const waiter of waiters) {
+      if (Date.now() < waiter.deadline || !this.waiters.delete(waiter)) continue;
+      const message = "The RPC node does not tell whether the transaction landed. Name another with --rpc.";
+      waiter.reject(new QuorateError("rpc_unavailable", message));
+    }
     const overdue = unseen.waiters.filter((waiter) => Date.now() - waiter.sentAt >= REBROADCAST_MS);
     if (overdue.length === 0) return;
     const epoch = await this.rpc.read<{ blockHeight: number; absoluteSlot: number }>("getEpochInfo", [], "finalized");
     const isSpent = (waiter: Waiter): boolean => epoch.blockHeight > waiter.transaction.lastValidBlockHeight;
     for (const waiter of overdue) {
       waiter.sentAt = Date.now();
-      if (isSpent(waiter)) continue;
-      const config = { encoding: "base64", skipPreflight: true, maxRetries: 0 };
-      this.rpc.call("sendTransaction", [waiter.transaction.wire, config], waiter.sends++).catch(() => {});
+      if (!isSpent(waiter)) this.broadcast(waiter.transaction);
     }
     if (!overdue.some(isSpent)) return;
     // It may have landed in its last block. Only a node that has seen that block can say that it did not.
     const missing = await this.settle(overdue.filter(isSpent), true);
     if (missing.slot < epoch.absoluteSlot) return;
-    for (const waiter of missing.waiters) {
-      this.waiters.delete(waiter);
-      waiter.reject(new QuorateError("transaction_expired", "The transaction expired before it landed. Try again."));
+    this.rpc.sawConfirmed(epoch.absoluteSlot);
+    for (const waiter of missing.waiters) if (this.waiters.delete(waiter)) void this.lookUp(waiter);
+  }
+
+  /** A node may have lost a status and kept the transaction, and another node may have both. */
+  private async lookUp({ transaction, commitment, resolve, reject }: Waiter): Promise<void> {
+    type Found = { slot: number; meta: { err: unknown } | null } | null;
+    const params = [transaction.signature, { commitment, encoding: "json", maxSupportedTransactionVersion: 1 }];
+    const found = await this.rpc.fromAny<Found>("getTransaction", params, (result) => result?.meta);
+    if (!found?.meta) {
+      return reject(new QuorateError("transaction_expired", "The transaction expired before it landed. Try again."));
     }
+    this.rpc.sawConfirmed(found.slot);
+    resolve({ slot: found.slot, err: found.meta.err, confirmationStatus: commitment });
   }
 
   /** Resolves the waiters that have landed, and returns those that the node does not know. */

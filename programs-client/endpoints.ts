@@ -1,3 +1,4 @@
+import { type Answer, basicCredentials, NO_ANSWER, type Question, readAnswer } from "./answers.ts";
 import { QuorateError } from "./error.ts";
 import { sleep } from "./sleep.ts";
 
@@ -14,28 +15,19 @@ interface Endpoint {
   url: string;
   /** Not asked again before this time. */
   restUntil: number;
+  /** Until this time it is asked only if no other node will do. */
+  shunUntil: number;
+  fault: string;
   faults: number;
   onCluster: boolean;
 }
 
-type Answer =
-  | { result: unknown }
-  | { refusal: { code: number; message: string; data?: unknown } }
-  | { fault: string; restMs?: number };
-
 const ATTEMPTS = 6;
-const LONGEST_REST_MS = 30_000;
-export const NODE_IS_BEHIND = "it is behind the chain";
-/** JSON-RPC errors that speak of the node and not of the question. */
-const NODE_FAULTS: Record<number, string> = {
-  [-32004]: NODE_IS_BEHIND,
-  [-32005]: NODE_IS_BEHIND,
-  [-32014]: NODE_IS_BEHIND,
-  [-32016]: NODE_IS_BEHIND,
-  [-32019]: "its history is out of reach",
-  [-32603]: "it had an internal error",
-  429: "it limits our rate",
-};
+const LONGEST_WAIT_MS = 30_000;
+const LONGEST_REST_MS = 600_000;
+const SHUN_MS = 60_000;
+/** Errors that any node would give. After another, such as a provider's own for a spent quota, the next node is asked. */
+const ABOUT_THE_QUESTION = new Set([-32002, -32003, -32006, -32013, -32015, -32020, -32602]);
 
 /** Providers put API keys in the path, the query or the user name, so only the origin is ever shown. */
 export function describeUrl(url: string): string {
@@ -53,61 +45,111 @@ export class Endpoints {
     if (urls.length === 0 || !urls.every((url) => /^https?:\/\//.test(url) && URL.canParse(url))) {
       throw new QuorateError("invalid_rpc", "An RPC URL starts with http:// or https://. Check --rpc.");
     }
-    this.endpoints = urls.map((url) => ({ url, restUntil: 0, faults: 0, onCluster: options.genesis === undefined }));
+    this.endpoints = urls.map((url) => ({
+      url,
+      restUntil: 0,
+      shunUntil: 0,
+      fault: "",
+      faults: 0,
+      onCluster: options.genesis === undefined,
+    }));
   }
 
   /**
    * Throws `rpc_refused` when a node answers with an error about the question, and `rpc_unavailable` when none answers.
-   * `turn` starts from another node than the first. `details.retried` tells that an earlier attempt went unanswered.
+   * `details.retried` tells that an earlier attempt went unanswered.
    */
-  async call<T>(method: string, params: unknown[], turn = 0): Promise<T> {
-    let last = { url: "", fault: "" };
+  async call<T>(method: string, params: unknown[]): Promise<T> {
+    let endpoint = this.pick();
     for (let attempt = 0; attempt < ATTEMPTS + this.endpoints.length - 1; attempt++) {
-      const endpoint = this.pick(turn);
-      if (endpoint.restUntil > Date.now()) await sleep(endpoint.restUntil - Date.now(), this.options.signal);
-      if (this.options.signal?.aborted) throw new QuorateError("stopped", "Stopped while waiting for the chain.");
-      const answer = (await this.checkCluster(endpoint)) ?? (await this.post(endpoint.url, method, params));
-      this.options.onCall?.(method, "fault" in answer ? answer.fault : undefined);
-      if ("fault" in answer) {
-        // Calls that fail together count once, so that a burst does not push the rest to its longest.
-        if (endpoint.restUntil <= Date.now()) endpoint.faults++;
-        const rest = answer.restMs ?? Math.min(50 * 2 ** endpoint.faults, this.endpoints.length > 1 ? 5000 : 1500);
-        endpoint.restUntil = Math.max(endpoint.restUntil, Date.now() + Math.min(rest, LONGEST_REST_MS));
-        last = { url: endpoint.url, fault: answer.fault };
-        continue;
-      }
-      endpoint.faults = 0;
+      endpoint = await this.rested();
+      const answer = await this.ask(endpoint, { method, params });
+      if ("fault" in answer) continue;
       if ("result" in answer) return answer.result as T;
       const { code, message, data } = answer.refusal;
+      if (!ABOUT_THE_QUESTION.has(code) && attempt < this.endpoints.length - 1) {
+        endpoint.shunUntil = Date.now() + SHUN_MS;
+        continue;
+      }
       throw new QuorateError(
         "rpc_refused",
-        `The RPC node at ${describeUrl(endpoint.url)} refused ${method}: ${withoutKeys(message, endpoint.url)}`,
-        { code, data, retried: attempt > 0 },
+        `The RPC node at ${describeUrl(endpoint.url)} refused ${method}: ${message}`,
+        {
+          code,
+          data,
+          retried: attempt > 0,
+        },
       );
     }
-    throw new QuorateError(
-      "rpc_unavailable",
-      `The RPC node at ${describeUrl(last.url)} cannot be used: ${last.fault}. Check the URL, or name another with --rpc.`,
-      { fault: last.fault },
+    throw unavailable(endpoint);
+  }
+
+  /** Asks each node once, side by side, and gives `undefined` for one without a result. `all` includes the shunned. */
+  each<T>(method: string, params: unknown[], all = false): Promise<T | undefined>[] {
+    const now = Date.now();
+    const inUse = this.pick();
+    return this.endpoints
+      .filter((endpoint) => endpoint.restUntil <= now && (all || endpoint === inUse || endpoint.shunUntil <= now))
+      .map(async (endpoint) => {
+        const answer = await this.ask(endpoint, { method, params });
+        return "result" in answer ? (answer.result as T) : undefined;
+      });
+  }
+
+  /** Puts a node behind the others for a while: by default, the one in use. */
+  shun(url: string = this.pick().url): void {
+    for (const endpoint of this.endpoints) if (endpoint.url === url) endpoint.shunUntil = Date.now() + SHUN_MS;
+  }
+
+  private pick(): Endpoint {
+    const now = Date.now();
+    const order = (key: "restUntil" | "shunUntil", a: Endpoint, b: Endpoint): number =>
+      Math.max(a[key], now) - Math.max(b[key], now);
+    return this.endpoints.reduce((best, next) =>
+      (order("restUntil", next, best) || order("shunUntil", next, best)) < 0 ? next : best,
     );
   }
 
-  private pick(turn: number): Endpoint {
-    const start = turn % this.endpoints.length;
-    const order = [...this.endpoints.slice(start), ...this.endpoints.slice(0, start)];
+  /** A rest can grow while it is waited out, when another call is told `Retry-After`. */
+  private async rested(): Promise<Endpoint> {
+    const deadline = Date.now() + LONGEST_WAIT_MS;
+    for (;;) {
+      if (this.options.signal?.aborted) throw new QuorateError("stopped", "Stopped while waiting for the chain.");
+      const endpoint = this.pick();
+      if (endpoint.restUntil <= Date.now()) return endpoint;
+      if (endpoint.restUntil > deadline) throw unavailable(endpoint);
+      await sleep(endpoint.restUntil - Date.now(), this.options.signal);
+    }
+  }
+
+  private async ask(endpoint: Endpoint, question: Question): Promise<Answer> {
+    const answer = (await this.checkCluster(endpoint)) ?? (await this.post(endpoint.url, question));
+    this.options.onCall?.(question.method, "fault" in answer ? answer.fault : undefined);
+    if (!("fault" in answer)) {
+      endpoint.faults = 0;
+      return answer;
+    }
     const now = Date.now();
-    return order.reduce((best, next) => (best.restUntil > now && next.restUntil < best.restUntil ? next : best));
+    // Calls that fail together count once, so that a burst does not push the rest to its longest.
+    if (endpoint.restUntil <= now) endpoint.faults++;
+    const rest = answer.restMs ?? Math.min(50 * 2 ** endpoint.faults, 1500);
+    endpoint.restUntil = Math.max(endpoint.restUntil, now + Math.min(rest, LONGEST_REST_MS));
+    endpoint.shunUntil = now + SHUN_MS;
+    endpoint.fault = answer.fault;
+    // What comes back after an outage may be another node.
+    if (endpoint.faults > 1) endpoint.onCluster = this.options.genesis === undefined;
+    return answer;
   }
 
   private async checkCluster(endpoint: Endpoint): Promise<Answer | undefined> {
     if (endpoint.onCluster) return undefined;
-    const answer = await this.post(endpoint.url, "getGenesisHash", []);
+    const answer = await this.post(endpoint.url, { method: "getGenesisHash", params: [] });
     if ("fault" in answer) return answer;
     endpoint.onCluster = "result" in answer && answer.result === this.options.genesis;
     return endpoint.onCluster ? undefined : { fault: "it serves another cluster than the gateway's" };
   }
 
-  private async post(url: string, method: string, params: unknown[]): Promise<Answer> {
+  private async post(url: string, question: Question): Promise<Answer> {
     const controller = new AbortController();
     const abort = (): void => controller.abort();
     const timer = setTimeout(abort, this.options.timeoutMs ?? 10_000);
@@ -115,15 +157,21 @@ export class Endpoints {
     try {
       const target = new URL(url);
       const headers: Record<string, string> = { "content-type": "application/json" };
-      if (target.username || target.password) {
-        headers.authorization = `Basic ${btoa(decodeURIComponent(`${target.username}:${target.password}`))}`;
-        target.username = "";
-        target.password = "";
-      }
-      const body = JSON.stringify({ jsonrpc: "2.0", id: 1, method, params });
-      return await readAnswer(await fetch(target, { method: "POST", headers, body, signal: controller.signal }));
+      const credentials = basicCredentials(url);
+      if (credentials) headers.authorization = `Basic ${credentials}`;
+      target.username = "";
+      target.password = "";
+      const body = JSON.stringify({ jsonrpc: "2.0", id: 1, ...question });
+      const response = await fetch(target, {
+        method: "POST",
+        headers,
+        body,
+        redirect: "error",
+        signal: controller.signal,
+      });
+      return await readAnswer(response, question, url);
     } catch {
-      return { fault: controller.signal.aborted ? "it did not answer in time" : "it gave no JSON-RPC answer" };
+      return { fault: controller.signal.aborted ? "it did not answer in time" : NO_ANSWER };
     } finally {
       clearTimeout(timer);
       this.options.signal?.removeEventListener("abort", abort);
@@ -131,22 +179,10 @@ export class Endpoints {
   }
 }
 
-async function readAnswer(response: Response): Promise<Answer> {
-  if (!response.ok) {
-    await response.body?.cancel();
-    const after = response.headers.get("retry-after") ?? "";
-    const restMs = /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - Date.now();
-    return { fault: `it answered HTTP ${response.status}`, ...(restMs > 0 ? { restMs } : {}) };
-  }
-  const body = (await response.json()) as { result?: unknown; error?: { code: number; message: string } };
-  if (!body.error) return "result" in body ? { result: body.result } : { fault: "it gave no JSON-RPC answer" };
-  const fault = NODE_FAULTS[body.error.code];
-  return fault ? { fault } : { refusal: body.error };
-}
-
-function withoutKeys(message: string, url: string): string {
-  const { pathname, searchParams, username, password } = new URL(url);
-  return [...pathname.split("/"), ...searchParams.values(), username, password]
-    .filter((part) => part.length >= 6)
-    .reduce((text, part) => text.replaceAll(part, "…"), String(message).slice(0, 300));
+function unavailable({ url, fault }: Endpoint): QuorateError {
+  return new QuorateError(
+    "rpc_unavailable",
+    `The RPC node at ${describeUrl(url)} cannot be used: ${fault}. Check the URL, or name another with --rpc.`,
+    { fault },
+  );
 }

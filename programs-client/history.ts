@@ -1,9 +1,10 @@
 import { base58 } from "@scure/base";
 import { Buffer } from "buffer";
 import type { Address } from "./address.ts";
-import { QuorateError } from "./error.ts";
+import { hasCode, QuorateError } from "./error.ts";
 import { MEMO_PROGRAM, SQUADS_PROGRAM } from "./programs.ts";
 import type { Rpc } from "./rpc.ts";
+import { sleep } from "./sleep.ts";
 import { decodeSquadsStep, type SquadsStep } from "./squads-steps.ts";
 
 export interface HistoryEntry {
@@ -44,6 +45,9 @@ interface WireTransaction {
 }
 
 export const HISTORY_PAGE = 1000;
+const UNKNOWN_SIGNATURE = -32020;
+/** A node writes its history a moment after it has confirmed a block. */
+const INDEXING_PAUSES_MS = [0, 200, 600];
 
 /** One page of an address's history, newest first, failed transactions included. */
 export function historyPage(
@@ -54,14 +58,31 @@ export function historyPage(
   return rpc.read("getSignaturesForAddress", [address], "confirmed", { limit: HISTORY_PAGE, ...range });
 }
 
-/** The successful transactions that name an address, oldest first, after `until` if it is given. */
+/**
+ * The successful transactions that name an address, oldest first, after `until` if it is given. A node that does not
+ * know `until` gives all that it has, so a caller must bear seeing a transaction again.
+ */
 export async function signaturesFor(rpc: Rpc, address: Address, until?: string): Promise<HistoryEntry[]> {
-  const entries: HistoryEntry[] = [];
-  for (;;) {
-    const page = await historyPage(rpc, address, { before: entries.at(-1)?.signature, until });
-    entries.push(...page);
-    if (page.length < HISTORY_PAGE) return entries.filter((entry) => !entry.err).reverse();
+  const entries = new Map<string, HistoryEntry>();
+  for (let before: string | undefined; ; ) {
+    let page: HistoryEntry[];
+    try {
+      page = await historyPage(rpc, address, { before, until });
+    } catch (error) {
+      if (!hasCode(error, "rpc_refused") || error.details.code !== UNKNOWN_SIGNATURE) throw error;
+      if (until) return signaturesFor(rpc, address);
+      throw historyMissing(`the whole history of ${address}`);
+    }
+    const known = entries.size;
+    for (const entry of page) entries.set(entry.signature, entry);
+    if (page.length < HISTORY_PAGE) return [...entries.values()].filter((entry) => !entry.err).reverse();
+    if (entries.size === known) throw historyMissing(`the whole history of ${address}`);
+    before = page.at(-1)?.signature;
   }
+}
+
+export function historyMissing(what: string): QuorateError {
+  return new QuorateError("history_missing", `The RPC node does not have ${what}. Use a node that keeps full history.`);
 }
 
 export async function* transactionsFor(rpc: Rpc, address: Address, until?: string): AsyncGenerator<PastTransaction> {
@@ -77,9 +98,13 @@ export async function readTransaction(
   signature: string,
   commitment: "confirmed" | "finalized" = "confirmed",
 ): Promise<PastTransaction | undefined> {
-  const config = { commitment, encoding: "json", maxSupportedTransactionVersion: 1 };
-  for (let turn = 0; turn < rpc.urls.length; turn++) {
-    const wire = await rpc.call<WireTransaction | null>("getTransaction", [signature, config], turn);
+  const params = [signature, { commitment, encoding: "json", maxSupportedTransactionVersion: 1 }];
+  for (const pause of INDEXING_PAUSES_MS) {
+    if (pause > 0) await sleep(pause, rpc.options.signal);
+    const wire =
+      pause > 0
+        ? await rpc.fromAny<WireTransaction | null>("getTransaction", params, (found) => found?.meta)
+        : await rpc.call<WireTransaction | null>("getTransaction", params);
     if (!wire?.meta) continue;
     if (wire.meta.err) return undefined;
     const { header, accountKeys, instructions } = wire.transaction.message;
@@ -91,10 +116,7 @@ export async function readTransaction(
     const time = wire.blockTime ?? (await rpc.call<number>("getBlockTime", [wire.slot]));
     return { signature, slot: wire.slot, time, signers: keys.slice(0, header.numRequiredSignatures), steps };
   }
-  throw new QuorateError(
-    "history_missing",
-    `The RPC node does not have transaction ${signature}. Use a node that keeps full history.`,
-  );
+  throw historyMissing(`transaction ${signature}`);
 }
 
 function decodeStep(instruction: WireInstruction, keys: Address[]): Step | undefined {

@@ -1,7 +1,8 @@
 import { Buffer } from "buffer";
 import type { Address } from "./address.ts";
+import { NODE_IS_BEHIND } from "./answers.ts";
 import { Confirmations } from "./confirmations.ts";
-import { type EndpointOptions, Endpoints, NODE_IS_BEHIND } from "./endpoints.ts";
+import { type EndpointOptions, Endpoints } from "./endpoints.ts";
 import { hasCode } from "./error.ts";
 
 export type Commitment = "processed" | "confirmed" | "finalized";
@@ -36,6 +37,7 @@ interface AccountBatch {
 
 export const ACCOUNTS_PER_CALL = 100;
 const BLOCKHASH_CACHE_MS = 1000;
+const TOLERATED_LAG_SLOTS = 25;
 
 /** A connection to one cluster, whose reads never go back in time and share calls where they can. */
 export class Rpc {
@@ -54,8 +56,38 @@ export class Rpc {
     this.confirmations = new Confirmations(this);
   }
 
-  call<T>(method: string, params: unknown[] = [], turn = 0): Promise<T> {
-    return this.endpoints.call(method, params, turn);
+  call<T>(method: string, params: unknown[] = []): Promise<T> {
+    return this.endpoints.call(method, params);
+  }
+
+  /** Asks every node in good standing, and gives the first result that passes `test`, if there is one. */
+  fromAny<T>(method: string, params: unknown[], test: (result: T) => unknown = Boolean): Promise<T | undefined> {
+    const passing = this.endpoints.each<T>(method, params).map(async (asked) => {
+      const result = await asked;
+      return result !== undefined && test(result) ? result : Promise.reject();
+    });
+    return Promise.any(passing).catch(() => undefined);
+  }
+
+  /**
+   * Compares the nodes' slots, since one that lags looks sound by itself. Reads then ask for a slot near one that
+   * `vouchers` nodes have reached. It also keeps a node shunned for as long as it is down, at no cost to other calls.
+   */
+  async survey(vouchers: number): Promise<void> {
+    if (this.urls.length === 1) return;
+    const config = { commitment: "confirmed", minContextSlot: Math.max(this.confirmedSlot - TOLERATED_LAG_SLOTS, 0) };
+    const slots: number[] = [];
+    await Promise.all(
+      this.endpoints.each<number>("getSlot", [config], true).map(async (asked) => {
+        slots.push((await asked) ?? 0);
+        this.sawConfirmed((slots.sort((a, b) => b - a)[vouchers - 1] ?? 0) - TOLERATED_LAG_SLOTS);
+      }),
+    );
+  }
+
+  /** Prefers the other nodes to this one for a while: by default, to the one in use. */
+  shun(url?: string): void {
+    this.endpoints.shun(url);
   }
 
   /** A call whose last parameter is a config object that takes `commitment` and `minContextSlot`. */

@@ -85,6 +85,7 @@ export async function submit(rpc: Rpc, transaction: SignedTransaction): Promise<
       if (!hasCode(error, "rpc_refused") || error.details.retried || error.details.code !== PREFLIGHT_FAILED) return;
       const { err, logs } = (error.details.data ?? {}) as Simulation;
       if (!err || err === "AlreadyProcessed") return;
+      if (await wouldSucceed(rpc, transaction)) return rpc.confirmations.broadcast(transaction);
       const known = await rpc.confirmations.statuses([transaction.signature], false).catch(() => undefined);
       if (!known || known.value[0]) return;
       // The node may not have seen the blockhash yet.
@@ -92,6 +93,15 @@ export async function submit(rpc: Rpc, transaction: SignedTransaction): Promise<
       await sleep(150 * attempt);
     }
   }
+}
+
+/** A proxy that sends to several nodes may report one's refusal while another has the transaction on its way. */
+async function wouldSucceed(rpc: Rpc, { wire }: SignedTransaction): Promise<boolean> {
+  const trial = rpc.read<InSlot<Simulation>>("simulateTransaction", [wire], "processed", { encoding: "base64" });
+  return trial.then(
+    ({ value }) => !value.err || value.err === "AlreadyProcessed",
+    () => false,
+  );
 }
 
 /** Waits for a submitted transaction. One that landed with an error is a failure. */

@@ -3,6 +3,7 @@ import type { Standing } from "../ledger/evidence.ts";
 import { changeOf, judgeChange } from "../protocol/change.ts";
 import type { Verdict } from "../protocol/judge.ts";
 import { serviceOf } from "../protocol/policy/document.ts";
+import type { MatchedRequest } from "../protocol/request-message.ts";
 import type { Status } from "../protocol/views.ts";
 import { type Facts, type ProposalRow, type RowChange, type Stage, updateProposal } from "../store/proposals.ts";
 import type { Context } from "./context.ts";
@@ -10,6 +11,7 @@ import { type Examination, examine, fundsAdvice, isLowOnFunds, standingOf, votes
 
 type Wait = Pick<Facts, "waitingFor" | "readyAt" | "reason">;
 
+export const SECRETS_UNREADABLE = "The records of its secret cannot be read.";
 const NO_WAIT: Wait = { waitingFor: undefined, readyAt: undefined, reason: undefined };
 
 export interface Observation {
@@ -36,7 +38,11 @@ export async function observe(context: Context, row: ProposalRow): Promise<Obser
       : { row: next };
   } catch (error) {
     if (!hasCode(error, "history_missing")) throw error;
-    return { row: await updateProposal(context.store, row, { stage: "following", journal: { since: Date.now() } }) };
+    const change: RowChange =
+      row.stage === "dead"
+        ? { stage: "done" }
+        : { stage: "following", facts: { reason: error.message }, journal: { since: Date.now() } };
+    return { row: await updateProposal(context.store, row, change) };
   }
 }
 
@@ -51,18 +57,26 @@ export async function requestChange(context: Context, { standing, verdict }: Exa
     const status = verdict.status === "invalid" ? "failed" : verdict.status;
     return { status, stage: stageAfter(status, standing), facts: { ...facts, reason: verdict.reason } };
   }
-  const { document, policy } = verdict.matched;
-  const service = serviceOf(policy, document.service);
-  let wait = commonWait(context, standing, verdict.readyAt);
-  if (
-    !wait &&
-    service.auth !== "none" &&
-    !(await context.secrets.find(standing.council, document.service, service.url, standing.now))
-  ) {
-    const reason = `${document.service} has no secret for ${new URL(service.url).origin}. Add one with \`quorate secret add ${document.service}\`.`;
-    wait = { waitingFor: "secret", reason };
-  }
+  const wait = commonWait(context, standing, verdict.readyAt) ?? (await secretWait(context, standing, verdict.matched));
   return { status: "approved", stage: "voting", facts: { ...facts, ...wait } };
+}
+
+async function secretWait(
+  context: Context,
+  { council, now }: Standing,
+  { document, policy }: MatchedRequest,
+): Promise<Wait | undefined> {
+  const service = serviceOf(policy, document.service);
+  try {
+    if (service.auth === "none" || (await context.secrets.find(council, document.service, service.url, now)))
+      return undefined;
+  } catch (error) {
+    // The record that is missing may be a revocation.
+    if (!hasCode(error, "history_missing")) throw error;
+    return { waitingFor: "secret", reason: `${SECRETS_UNREADABLE} ${error.message}` };
+  }
+  const reason = `${document.service} has no secret for ${new URL(service.url).origin}. Add one with \`quorate secret add ${document.service}\`.`;
+  return { waitingFor: "secret", reason };
 }
 
 async function observeChange(context: Context, row: ProposalRow, standing: Standing): Promise<Observation> {

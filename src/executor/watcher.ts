@@ -14,10 +14,12 @@ import { listSecrets } from "../store/secrets.ts";
 import { discoverChanges } from "./changes.ts";
 import type { Context } from "./context.ts";
 import { balanceIn, isLowOnFunds } from "./examine.ts";
+import { SECRETS_UNREADABLE } from "./observe.ts";
 import { describeError, type Scheduler } from "./scheduler.ts";
 import { WORK_STAGES } from "./steps.ts";
 
 const ROUND_MS = 700;
+const SURVEY_MS = 2000;
 const COUNCILS_PER_ROUND = 20;
 /** How often to look for the proposal of a council transaction that has none yet. */
 const REDISCOVER_MS = 5000;
@@ -46,12 +48,14 @@ export class Watcher {
       const params = [{ mentions: [address] }, { commitment }];
       this.subscriptions.add(commitment, { method: "logsSubscribe", params, onNews: () => rpc.confirmations.nudge() });
     }
+    const surveys = setInterval(() => void rpc.survey(this.context.settings.agree), SURVEY_MS);
     while (!draining.aborted) {
       await this.round().catch(
         (error: unknown) => draining.aborted || log.warn(describeError(error), "could not watch the chain"),
       );
       await sleep(ROUND_MS, draining);
     }
+    clearInterval(surveys);
   }
 
   private async round(): Promise<void> {
@@ -107,6 +111,7 @@ export class Watcher {
     if (waitingFor === "timeLock") return now >= (readyAt ?? 0);
     if (waitingFor === "funds") return !isLowOnFunds(this.context, snapshot);
     if (waitingFor !== "secret") return reason === undefined;
+    if (reason?.startsWith(SECRETS_UNREADABLE)) return true;
     // Each new secret is worth one look: it may be for another origin, or have expired.
     const newest = (await listSecrets(this.context.store.db, row.council, service))[0]?.terms.id;
     const isNew = newest !== this.secrets.get(row.seq);

@@ -4,9 +4,9 @@ import { connect } from "node:net";
 import { text } from "node:stream/consumers";
 
 /**
- * A loopback proxy in front of an RPC node. `proxy.fault(call, forward)` sees each `{method, params}`, and answers with
+ * A loopback proxy in front of an RPC node. `proxy.fault(call, forward, req)` sees each `{method, params}`, and answers with
  * `undefined` to let it through, or with one of:
- * `{result}`, `{error}`, `{status, headers}`, `"hang"` (no answer) and `"reset"` (the connection is cut).
+ * `{result}`, `{error}`, `{status, headers, body}`, `"hang"` (no answer) and `"reset"` (the connection is cut).
  * `forward()` gives the node's own `{result}` or `{error}`. With `proxy.silent` set, websockets open and say nothing.
  */
 export async function startFaultyRpc(target, fault = undefined) {
@@ -22,9 +22,9 @@ export async function startFaultyRpc(target, fault = undefined) {
         return error ? { error } : { result };
       };
       proxy.calls.push(method);
-      const answer = (await proxy.fault?.({ method, params }, forward)) ?? (await forward());
+      const answer = (await proxy.fault?.({ method, params }, forward, req)) ?? (await forward());
       if (answer === "reset") res.destroy();
-      else if (answer.status) res.writeHead(answer.status, answer.headers).end("fault");
+      else if (answer.status) res.writeHead(answer.status, answer.headers).end(answer.body ?? "fault");
       else if (answer !== "hang") res.end(JSON.stringify({ jsonrpc: "2.0", id, ...answer }));
     } catch {
       res.destroy();
