@@ -21,6 +21,8 @@ export class Api {
   constructor(
     url: string,
     private readonly wallet: Wallet,
+    /** Gives the signal for each exchange that has none of its own. */
+    private readonly limit?: () => AbortSignal,
   ) {
     if (!/^https?:\/\//.test(url) || !URL.canParse(url)) {
       throw new QuorateError("invalid_gateway", "A gateway's URL starts with http:// or https://. Check --gateway.");
@@ -72,7 +74,12 @@ export class Api {
       body: JSON.stringify(body),
       headers: { ...headers, "content-type": "application/json" },
     };
-    const response = await fetch(this.base + path, { headers, signal, redirect: "error", ...post }).catch(() => {
+    const response = await fetch(this.base + path, {
+      headers,
+      signal: signal ?? this.limit?.(),
+      redirect: "error",
+      ...post,
+    }).catch(() => {
       signal?.throwIfAborted();
       throw this.unreachable();
     });

@@ -11,11 +11,12 @@ import { events, type ListOptions, list, type Page, show, type WaitOptions, wait
 import type { Signing, Subject } from "./review.ts";
 import { addSecret, listSecrets, revokeSecret, type SecretInput } from "./secrets.ts";
 import { Session } from "./session.ts";
+import { type Sweep, type SweepOptions, sweep } from "./sweep.ts";
 import { vote } from "./vote.ts";
 
 export interface ConnectOptions extends GatewayOptions {
   council: Address | { toBase58(): string };
-  /** Sees all that is about to be signed, already checked against the chain. Throw to stop it. */
+  /** Sees all that is about to be signed but a sweep, already checked against the chain. Throw to stop it. */
   beforeSigning?: ((signing: Signing) => void | Promise<void>) | undefined;
 }
 
@@ -29,6 +30,8 @@ export interface Client {
   reject(id: string): Promise<ProposalView>;
   /** Votes to cancel what is approved and still waits. */
   cancel(id: string): Promise<ProposalView>;
+  /** Rejects or cancels all that the chain shows to be dead, so that its rent comes back. */
+  sweep(options?: SweepOptions): Promise<Sweep>;
   show(id: string): Promise<ProposalView>;
   /** What a proposal would do, checked against the chain. Throws `unverified` if the gateway's copy is not true. */
   review(id: string): Promise<Subject>;
@@ -64,6 +67,7 @@ export function clientOf(session: Session): Client {
     approve: (id) => vote(session, id, "approve"),
     reject: (id) => vote(session, id, "reject"),
     cancel: (id) => vote(session, id, "cancel"),
+    sweep: (options) => sweep(session, options),
     show: (id) => show(session, id),
     async review(id) {
       const view = await show(session, id);

@@ -1,6 +1,6 @@
 import { CAN_INITIATE, CAN_VOTE, can, type MultisigTerms, multisigIn } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
-import { QuorateError } from "../../programs-client/error.ts";
+import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { memoize } from "../../programs-client/memoize.ts";
 import { requirePolicy } from "../ledger/council.ts";
 import { requirePermission } from "../ledger/permissions.ts";
@@ -31,6 +31,7 @@ export interface RequestInput extends CallInput {
 
 const DEFAULT_EXPIRY = 86_400;
 const PATIENCE_MS = 90_000;
+const SLOW_SIGNING_MS = 1000;
 
 export function requestSubject({ document, policy, match }: MatchedRequest): Subject {
   const rule = policy.rules[match.rule];
@@ -49,15 +50,22 @@ export async function proposeRequest(session: Session, input: RequestInput): Pro
   const approve = (input.approve ?? true) && can(terms, proposer, CAN_VOTE);
   await session.beforeSigning({ action: "propose", subject: requestSubject(request), approves: approve });
 
+  // On a busy lane a person at a wallet would lose every race, so a second try goes to a lane of their own.
+  let ownLane: true | undefined;
   const attempt = async (): Promise<ProposalView> => {
     type Answer = { quote: PlacedQuote } | { existing: ProposalView };
-    const answer = await session.call<Answer>("/requests/quote", { body: { document }, signal: input.signal });
+    const answer = await session.call<Answer>("/requests/quote", { body: { document, ownLane }, signal: input.signal });
     if ("existing" in answer) return answer.existing;
     const { lane, index, feePayer } = answer.quote;
     await checkLane(session, lane, terms);
     const plan = requestPlan(request, { position: { multisig: lane, index }, proposer, feePayer, approve });
-    const transaction = await session.sign(plan, answer.quote);
-    return session.call("/requests", { body: { document, index, approve, transaction }, signal: input.signal });
+    const askedAt = Date.now();
+    const body = { document, ownLane, index, approve, transaction: await session.sign(plan, answer.quote) };
+    const wasSlow = session.wallet.external && Date.now() - askedAt > SLOW_SIGNING_MS;
+    return session.call<ProposalView>("/requests", { body, signal: input.signal }).catch((error: unknown) => {
+      if (wasSlow && hasCode(error, "index_taken")) ownLane = true;
+      throw error;
+    });
   };
   try {
     // The id makes it safe to try again, whatever became of the last attempt.

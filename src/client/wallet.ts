@@ -17,6 +17,8 @@ export type Signer = { secretKey: Uint8Array } | CryptoKeyPair | WalletSigner;
 
 export interface Wallet {
   address: Address;
+  /** The key is held elsewhere, so a person may be asked for each signature. */
+  external?: boolean;
   signMessage(message: Uint8Array): Promise<Uint8Array>;
   signTransaction(transaction: VersionedTransaction): Promise<VersionedTransaction>;
 }
@@ -45,6 +47,7 @@ export async function toWallet(signer: Signer): Promise<Wallet> {
   if (!("signTransaction" in signer && "signMessage" in signer && signer.publicKey)) throw invalidSigner();
   return {
     address: signer.publicKey.toBase58(),
+    external: true,
     signMessage: async (message) => {
       const signed = await signer.signMessage(message);
       return "signature" in signed ? signed.signature : signed;
@@ -57,7 +60,7 @@ function webCryptoSign(key: CryptoKey): Wallet["signMessage"] {
   return async (message) => new Uint8Array(await crypto.subtle.sign("Ed25519", key, new Uint8Array(message)));
 }
 
-function keyWallet(address: Address, sign: Wallet["signMessage"]): Wallet {
+export function keyWallet(address: Address, sign: Wallet["signMessage"]): Wallet {
   return {
     address,
     signMessage: sign,

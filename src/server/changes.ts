@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { CAN_INITIATE, CAN_VOTE } from "../../programs-client/accounts.ts";
 import { QuorateError } from "../../programs-client/error.ts";
-import { confirm, submit } from "../../programs-client/send.ts";
+import { confirm } from "../../programs-client/send.ts";
 import { requirePermission } from "../ledger/permissions.ts";
 import { changePlan } from "../ledger/plans.ts";
 import { checkChange, type ProposedChange, proposedChangeSchema } from "../protocol/change.ts";
@@ -29,7 +29,9 @@ export async function quoteChange(
 ): Promise<PlacedQuote & { deposit: number }> {
   const deposit = await admit(services, actor, change);
   const lane = actor.council.address;
-  const index = await services.sponsor.queue(lane).quote({ member: actor.member, ticket: hashDocument(change) });
+  const index = await services.sponsor
+    .queue(lane)
+    .quote({ member: actor.member, ticket: ticketOf(actor.member, change) });
   return { ...(await services.sponsor.quote()), lane, index, deposit };
 }
 
@@ -48,27 +50,41 @@ export async function proposeChange(
   if (approve) requirePermission(council, member, CAN_VOTE);
   const by = { position: { multisig: council.address, index }, proposer: member, feePayer: context.address, approve };
   const transaction = await sponsor.countersign(signed.transaction, changePlan(change, deposit, by), member);
-  if (change.kind === "policy")
-    await putDocument(context.store.db, council.address, hashDocument(change.document), change.document);
-  await sponsor.queue(council.address).send(
-    { member, ticket: hashDocument(change) },
-    index,
-    () => submit(context.rpc, transaction),
-    () => confirm(context.rpc, transaction),
-  );
-  return scheduler.refresh(
-    await manage(services, await findProposal(services, council.address, councilProposalId(index))),
-  );
+  const { allowance } = sponsor;
+  let freeRoom: (() => void) | undefined;
+  let freeFunds: (() => void) | undefined;
+  const storeAndSubmit = async (): Promise<void> => {
+    freeRoom ??= await allowance.keepRoom(services, actor);
+    freeFunds ??= await allowance.keepFunds(services, actor);
+    if (change.kind === "policy")
+      await putDocument(context.store.db, council.address, hashDocument(change.document), change.document);
+    await allowance.submit(services, member, transaction);
+  };
+  const row = await sponsor
+    .queue(council.address)
+    .send({ member, ticket: ticketOf(member, change) }, index, storeAndSubmit, () => confirm(context.rpc, transaction))
+    .then(() => findProposal(services, council.address, councilProposalId(index)))
+    .finally(() => {
+      freeRoom?.();
+      freeFunds?.();
+    });
+  return scheduler.refresh(await manage(services, row));
+}
+
+/** Two members may propose the very same change of settings. */
+function ticketOf(member: string, change: ProposedChange): string {
+  return `${member} ${hashDocument(change)}`;
 }
 
 /** Refuses a change that could not take effect, and gives the lamports that its policy record still lacks. */
-async function admit({ context, sponsor }: Services, actor: Actor, change: ProposedChange): Promise<number> {
+async function admit(services: Services, actor: Actor, change: ProposedChange): Promise<number> {
+  const { context, sponsor } = services;
   const { council, policy } = actor;
   requirePermission(council, actor.member, CAN_INITIATE);
   const rules =
     change.kind === "settings" && policy ? await context.councils.policy(council.address, policy.hash) : undefined;
   checkChange(change, council, policy, rules);
-  sponsor.requireFunds(actor.snapshot);
+  await sponsor.requireMeans(services, actor);
   if (change.kind !== "policy") return 0;
   const record = policyRecordAddress(council.address, change.document.sequence);
   const [rent, snapshot] = await Promise.all([

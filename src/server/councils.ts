@@ -57,9 +57,9 @@ export async function serveCouncil(services: Services, caller: Address, address:
   return councilView(state);
 }
 
-export async function councilsOf({ context }: Services, caller: Address): Promise<CouncilView[]> {
+export async function councilsOf({ context, sponsor }: Services, caller: Address): Promise<CouncilView[]> {
   const states = await Promise.all(
-    (await listCouncils(context.store.db)).map(({ address }) => context.councils.state(address)),
+    (await listCouncils(context.store.db)).map(({ address }) => sponsor.door.stateFor(address, caller)),
   );
-  return states.filter(({ council }) => council.members.some((member) => member.address === caller)).map(councilView);
+  return states.flatMap((state) => (state ? [councilView(state)] : []));
 }

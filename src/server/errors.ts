@@ -13,6 +13,7 @@ const STATUSES: [ContentfulStatusCode, string[]][] = [
       "index_taken",
       "id_conflict",
       "id_used",
+      "too_many_open",
       "superseded",
       "transaction_failed",
       "transaction_expired",
@@ -21,6 +22,7 @@ const STATUSES: [ContentfulStatusCode, string[]][] = [
     ],
   ],
   [413, ["too_large"]],
+  [429, ["rate_limited"]],
   [500, ["internal", "store_damaged"]],
   [
     503,

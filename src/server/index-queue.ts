@@ -2,12 +2,7 @@ import type { Address } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import { failedWith } from "../../programs-client/failure.ts";
 import { sleep } from "../../programs-client/sleep.ts";
-
-/** A proposal that wants an index. `ticket` is the same each time that it is signed. */
-export interface Applicant {
-  member: Address;
-  ticket: string;
-}
+import { type Applicant, WaitingList } from "./waiting-list.ts";
 
 interface Place extends Applicant {
   index: number;
@@ -16,9 +11,11 @@ interface Place extends Applicant {
 }
 
 /** How long the first in line may take to sign. */
-const SIGNING_MS = 1500;
-const STANDING_MS = 30_000;
+const SIGNING_MS = 2000;
 const PREDECESSOR_MS = 3000;
+const LONGEST_LINE = 8;
+const QUIET_MS = 150;
+const YIELD_MS = 3000;
 
 export function indexTaken(): QuorateError {
   return new QuorateError("index_taken", "Another proposal took that index. Get a new quote and sign again.");
@@ -28,34 +25,33 @@ export function indexTaken(): QuorateError {
  * Lines up the proposals for one multisig. Squads takes indexes strictly in order and a proposer signs its index, so
  * each gets a place and the transactions go out in that order, without waiting for each other's confirmation.
  *
- * A place is held only for a member who has just shown a signature. One who never signs holds nothing, and one who
- * lets a place lapse is given no other for a while.
+ * A first quote holds nothing: only a proposal that was signed and lost its index earns a place. When the line
+ * breaks, all in it must sign again, so it starts at one place and grows by one with each transaction that goes out.
  */
 export class IndexQueue {
-  private line: Place[] = [];
+  private readonly line: Place[] = [];
+  private readonly waiting = new WaitingList();
+  private places = 1;
   private sending = false;
   private lapse: NodeJS.Timeout | undefined;
   /** The highest index that is on chain, or that a node has accepted and that has not failed. */
   private reached = 0;
   private inFlight = 0;
   private lastSent: Promise<unknown> = Promise.resolve();
-  private readonly signedAt = new Map<Address, number>();
-  private readonly lapsedAt = new Map<Address, number>();
 
   /** `readIndex` gives the multisig's transaction index, unconfirmed transactions included. */
   constructor(private readonly readIndex: () => Promise<number>) {}
 
-  /** The index to sign for. */
-  async quote(applicant: Applicant): Promise<number> {
+  /** The index to sign for. One who has lost an index waits here for a place. */
+  async quote(applicant: Applicant, gone?: AbortSignal): Promise<number> {
     if (this.line.length === 0) await this.sync();
-    const held = this.line.find((place) => place.ticket === applicant.ticket);
+    const held = this.placeOf(applicant);
     if (held) return held.index;
-    const isRecent = (times: Map<Address, number>): boolean =>
-      Date.now() - (times.get(applicant.member) ?? 0) < STANDING_MS;
-    const contended = this.line.length > 0 || this.inFlight > 0;
-    if (!contended || !isRecent(this.signedAt) || isRecent(this.lapsedAt)) return this.next();
-    const { index } = this.join(applicant);
+    const turn = this.waiting.enter(applicant, gone);
+    if (!turn) return this.next();
     this.advance();
+    const index = await turn;
+    if (index === undefined) throw indexTaken();
     return index;
   }
 
@@ -69,32 +65,49 @@ export class IndexQueue {
     submit: () => Promise<void>,
     confirm: () => Promise<T>,
   ): Promise<T> {
-    this.signedAt.set(applicant.member, Date.now());
+    try {
+      await this.turnOf(applicant, index);
+      await this.submitFirst(applicant.member, index, submit);
+      const confirmed = confirm().finally(() => this.inFlight--);
+      this.lastSent = confirmed.catch(() => {});
+      return await confirmed;
+    } catch (error) {
+      if (!isLostIndex(error)) throw error;
+      this.waiting.noteLoss(applicant);
+      throw indexTaken();
+    }
+  }
+
+  private async turnOf(applicant: Applicant, index: number): Promise<void> {
     // The quote may have come from another gateway.
     if (this.line.length === 0 && index !== this.next()) await this.sync();
-    const held = this.line.find((place) => place.ticket === applicant.ticket);
-    const place = held ?? (index === this.next() ? this.join(applicant) : undefined);
+    const isFree = index === this.next() && this.waiting.isEmpty();
+    const place = this.placeOf(applicant) ?? (isFree ? this.join(applicant) : undefined);
     if (place?.index !== index || place.admit) throw indexTaken();
     const admitted = await new Promise<boolean>((resolve) => {
       place.admit = resolve;
       this.advance();
     });
     if (!admitted) throw indexTaken();
+  }
+
+  private async submitFirst(member: Address, index: number, submit: () => Promise<void>): Promise<void> {
     try {
       await this.submitInOrder(index, submit);
       this.line.shift();
       this.reached = index;
       this.inFlight++;
+      this.places = Math.min(this.places + 1, LONGEST_LINE);
     } catch (error) {
-      await this.reset();
-      throw lostIndex(error);
+      if (isLostIndex(error)) await this.yieldToRival();
+      else this.waiting.noteFault(member);
+      this.reached = await this.readIndex().catch(() => this.reached);
+      this.dismiss();
+      throw error;
     } finally {
       this.sending = false;
       this.advance();
     }
-    const confirmed = confirm().finally(() => this.inFlight--);
-    this.lastSent = confirmed.catch(() => {});
-    return confirmed.catch((error: unknown) => Promise.reject(lostIndex(error)));
   }
 
   /** A node refuses a transaction whose predecessor it has not run yet, so that is given a moment to land. */
@@ -108,17 +121,36 @@ export class IndexQueue {
     }
   }
 
+  /** Another gateway or client is taking indexes. Signing against its run is wasted, so wait a while for a pause. */
+  private async yieldToRival(): Promise<void> {
+    const deadline = Date.now() + YIELD_MS;
+    for (let before: number | undefined; Date.now() < deadline; await sleep(QUIET_MS * (1 + Math.random()))) {
+      const now = await this.readIndex().catch(() => before);
+      if (now === before) return;
+      before = now;
+    }
+  }
+
+  private placeOf({ ticket }: Applicant): Place | undefined {
+    return this.line.find((place) => place.ticket === ticket);
+  }
+
   private next(): number {
     return (this.line.at(-1)?.index ?? this.reached) + 1;
   }
 
-  private join(applicant: Applicant): Place {
-    const place = { ...applicant, index: this.next() };
+  private join({ member, ticket }: Applicant): Place {
+    const place = { member, ticket, index: this.next() };
     this.line.push(place);
     return place;
   }
 
   private advance(): void {
+    while (this.line.length < this.places) {
+      const waiter = this.waiting.take();
+      if (!waiter) break;
+      waiter.call((this.placeOf(waiter) ?? this.join(waiter)).index);
+    }
     const [first] = this.line;
     if (this.sending || !first) return;
     if (first.admit) {
@@ -129,8 +161,9 @@ export class IndexQueue {
       return;
     }
     this.lapse ??= setTimeout(() => {
-      this.lapsedAt.set(first.member, Date.now());
+      this.waiting.noteFault(first.member);
       this.dismiss();
+      this.advance();
     }, SIGNING_MS).unref();
   }
 
@@ -142,19 +175,15 @@ export class IndexQueue {
     this.reached = trustChain ? onChain : Math.max(this.reached, onChain);
   }
 
-  private async reset(): Promise<void> {
-    this.reached = await this.readIndex().catch(() => this.reached);
-    this.dismiss();
-  }
-
   /** Every place behind a gap has the wrong index. */
   private dismiss(): void {
     clearTimeout(this.lapse);
     this.lapse = undefined;
+    this.places = 1;
     for (const place of this.line.splice(0)) place.admit?.(false);
   }
 }
 
-function lostIndex(error: unknown): unknown {
-  return failedWith(error, "ConstraintSeeds") ? indexTaken() : error;
+function isLostIndex(error: unknown): boolean {
+  return failedWith(error, "ConstraintSeeds") || (error instanceof QuorateError && error.code === "index_taken");
 }

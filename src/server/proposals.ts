@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import type { Address } from "../../programs-client/address.ts";
 import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import type { Vote } from "../../programs-client/instructions.ts";
-import { confirm, submit } from "../../programs-client/send.ts";
+import { confirm } from "../../programs-client/send.ts";
 import { sleep } from "../../programs-client/sleep.ts";
 import { discoverChanges } from "../executor/changes.ts";
 import { parseStored } from "../executor/stored.ts";
@@ -94,7 +94,7 @@ export async function castVote(
     votePlan(row.council, row.position, actor.member, vote),
     actor.member,
   );
-  await submit(context.rpc, transaction);
+  await sponsor.allowance.submit(services, actor.member, transaction);
   if (vote === "approve" && row.facts.kind !== "request") await manage(services, row);
   await confirm(context.rpc, transaction);
   const current = (await getProposal(context.store.db, row.council, row.id)) ?? row;

@@ -1,18 +1,13 @@
-import { CAN_INITIATE, CAN_VOTE, holders, type Multisig } from "../../programs-client/accounts.ts";
+import { CAN_INITIATE, CAN_VOTE, type Multisig } from "../../programs-client/accounts.ts";
 import { QuorateError } from "../../programs-client/error.ts";
-import { type Position, transactionAddress } from "../../programs-client/pda.ts";
-import { submit } from "../../programs-client/send.ts";
 import { confirmProposal } from "../executor/propose.ts";
 import { parseStored } from "../executor/stored.ts";
 import { requirePolicy } from "../ledger/council.ts";
-import { evidenceOf, readStanding } from "../ledger/evidence.ts";
 import { requirePermission } from "../ledger/permissions.ts";
 import { requestPlan } from "../ledger/plans.ts";
 import { firstUseOfId } from "../ledger/request-ids.ts";
 import { foldHeaderName } from "../protocol/call/headers.ts";
-import { formatDuration } from "../protocol/duration.ts";
 import { hashDocument } from "../protocol/hash.ts";
-import { judge } from "../protocol/judge.ts";
 import { laneTerms } from "../protocol/lane.ts";
 import { matchRule } from "../protocol/policy/match.ts";
 import { isSameCall, LONGEST_EXPIRY, type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
@@ -20,17 +15,19 @@ import type { MatchedRequest } from "../protocol/request-message.ts";
 import type { PlacedQuote } from "../protocol/views.ts";
 import { getDocument } from "../store/documents.ts";
 import { getProposal } from "../store/proposal-queries.ts";
-import { forgetProposal, insertProposal, type ProposalRow } from "../store/proposals.ts";
+import { forgetProposal, type ProposalRow } from "../store/proposals.ts";
 import { listSecrets } from "../store/secrets.ts";
 import type { Actor, Services } from "./app-context.ts";
 import { indexTaken } from "./index-queue.ts";
 import { waitForChange } from "./proposals.ts";
+import { idConflict, insertWithinLimit, invalidExpiry, newRow } from "./request-row.ts";
 
 export interface SignedRequest {
   document: RequestDocument;
   index: number;
   approve: boolean;
   transaction: string;
+  ownLane?: boolean | undefined;
 }
 
 const PROPOSING_PATIENCE_MS = 20_000;
@@ -38,14 +35,14 @@ const PROPOSING_PATIENCE_MS = 20_000;
 export async function quoteRequest(
   services: Services,
   actor: Actor,
-  document: RequestDocument,
+  { document, ownLane }: Pick<SignedRequest, "document" | "ownLane">,
+  gone: AbortSignal,
 ): Promise<{ existing: ProposalRow } | { quote: PlacedQuote }> {
   const existing = await existingRequest(services, actor, document);
   if (existing) return { existing };
-  const { lane, request } = await admit(services, actor, document);
-  const quote = await services.sponsor.quote();
-  const index = await services.sponsor.queue(lane.address).quote({ member: actor.member, ticket: request.hash });
-  return { quote: { ...quote, lane: lane.address, index } };
+  const { lane, request } = await admit(services, actor, document, ownLane);
+  const index = await services.sponsor.queue(lane.address).quote({ member: actor.member, ticket: request.hash }, gone);
+  return { quote: { ...(await services.sponsor.quote()), lane: lane.address, index } };
 }
 
 /** Stores the document, then sends the transaction that proposes it, and returns once that is confirmed. */
@@ -54,7 +51,7 @@ export async function proposeRequest(services: Services, actor: Actor, signed: S
   const { document, index, approve } = signed;
   const existing = await existingRequest(services, actor, document);
   if (existing) return existing;
-  const { lane, request } = await admit(services, actor, document);
+  const { lane, request } = await admit(services, actor, document, signed.ownLane);
   if (approve) requirePermission(lane, actor.member, CAN_VOTE);
   const position = { multisig: lane.address, index };
   const plan = requestPlan(request, { position, proposer: actor.member, feePayer: context.address, approve });
@@ -73,7 +70,9 @@ export async function proposeRequest(services: Services, actor: Actor, signed: S
       );
     }
     let row: ProposalRow | undefined;
+    let freeFunds: (() => void) | undefined;
     const storeAndSubmit = async (): Promise<void> => {
+      freeFunds ??= await sponsor.allowance.keepFunds(services, actor);
       const proposing = {
         ...draft,
         facts,
@@ -81,10 +80,10 @@ export async function proposeRequest(services: Services, actor: Actor, signed: S
         owner: context.instance,
         journal: { transaction },
       };
-      row = await insertProposal(context.store, proposing, request);
+      row = await insertWithinLimit(services, actor, proposing, request);
       if (!row) throw indexTaken();
       try {
-        await submit(context.rpc, transaction);
+        await sponsor.allowance.submit(services, actor.member, transaction);
       } catch (error) {
         if (error instanceof QuorateError && error.code !== "stopped") await forgetProposal(context.store, row);
         throw error;
@@ -93,36 +92,12 @@ export async function proposeRequest(services: Services, actor: Actor, signed: S
     const applicant = { member: actor.member, ticket: request.hash };
     return sponsor
       .queue(lane.address)
-      .send(applicant, index, storeAndSubmit, async () => row && confirmProposal(context, row));
+      .send(applicant, index, storeAndSubmit, async () => row && confirmProposal(context, row))
+      .finally(() => freeFunds?.());
   });
   const row = proposed ?? (await existingRequest(services, actor, document));
   if (!row) throw indexTaken();
   return lane.threshold === 1 ? scheduler.refresh(row).catch(() => row) : row;
-}
-
-/** Takes in a request that is already on chain: proposed through another gateway, or paid for by its proposer. */
-export async function importRequest(
-  { context, scheduler }: Services,
-  actor: Actor,
-  document: RequestDocument,
-  position: Position,
-): Promise<ProposalRow> {
-  const council = actor.council.address;
-  const standing = await readStanding(context.rpc, council, position, { sequence: actor.policy?.sequence ?? 0 });
-  const policy = await context.councils.policy(council, document.policy);
-  const verdict = judge(evidenceOf(standing, document, policy));
-  if (verdict.status === "invalid") throw new QuorateError("invalid_request", verdict.reason);
-  if ((await firstUseOfId(context.rpc, actor.council, document.id)) !== transactionAddress(position)) {
-    throw new QuorateError(
-      "id_used",
-      `That is not the first proposal tagged with the id ${document.id}. Propose it under another id.`,
-    );
-  }
-  const request = { document, hash: hashDocument(document), policy, match: matchRule(policy, document) };
-  await insertProposal(context.store, newRow(request, standing.lane, position, actor.now), request);
-  const row = await getProposal(context.store.db, council, document.id);
-  if (row?.facts.hash !== request.hash) throw idConflict(document.id);
-  return scheduler.refresh(row);
 }
 
 /** A repeat of a request joins the first one. */
@@ -148,6 +123,7 @@ async function admit(
   services: Services,
   actor: Actor,
   document: RequestDocument,
+  ownLane: boolean | undefined,
 ): Promise<{ lane: Multisig; request: MatchedRequest }> {
   const { councils, store } = services.context;
   const { council, member, now } = actor;
@@ -162,11 +138,7 @@ async function admit(
   const policy = await councils.policy(council.address, inForce.hash);
   const match = matchRule(policy, document);
   if (document.expiresAt <= now + match.demand.timeLock || document.expiresAt > now + LONGEST_EXPIRY) {
-    const lock = match.demand.timeLock ? `its time lock of ${formatDuration(match.demand.timeLock)}` : "now";
-    throw new QuorateError(
-      "invalid_expiry",
-      `It must expire after ${lock}, and within ${formatDuration(LONGEST_EXPIRY)}. Change --expires.`,
-    );
+    throw invalidExpiry(match.demand.timeLock);
   }
   const [secret] = await listSecrets(store.db, council.address, document.service);
   const header = secret?.terms.placement.header;
@@ -176,37 +148,12 @@ async function admit(
       `The header ${header} carries the secret of ${document.service}. Leave it out.`,
     );
   }
-  services.sponsor.requireFunds(actor.snapshot);
-  const lane = await councils.lane(council.address, laneTerms(council, policy, match.demand));
-  return { lane, request: { document, hash: hashDocument(document), policy, match } };
-}
-
-function newRow(
-  { document, hash }: MatchedRequest,
-  lane: Multisig,
-  position: Position,
-  now: number,
-): Parameters<typeof insertProposal>[1] {
-  const { council, id, proposer, service, method, url, note, expiresAt } = document;
-  const facts = {
-    kind: "request" as const,
-    summary: `${method} ${url}`,
-    approvals: { required: lane.threshold, given: [] },
-    voters: holders(lane, CAN_VOTE),
-    rejections: [],
-    cancellations: [],
-    hash,
-    service,
-    note: note || undefined,
-    createdAt: now,
-    expiresAt,
-  };
-  return { council, id, proposer, position, status: "pending", stage: "voting", owner: null, facts, journal: {} };
-}
-
-function idConflict(id: string): QuorateError {
-  return new QuorateError(
-    "id_conflict",
-    `The id ${id} belongs to a different call. Use another id, or see \`quorate show ${id}\`.`,
+  await services.sponsor.requireMeans(services, actor);
+  const lane = await services.sponsor.allowance.lane(
+    services,
+    actor,
+    laneTerms(council, policy, match.demand),
+    ownLane,
   );
+  return { lane, request: { document, hash: hashDocument(document), policy, match } };
 }

@@ -1,6 +1,6 @@
 import { CAN_VOTE } from "../../programs-client/accounts.ts";
 import { hasCode, QuorateError } from "../../programs-client/error.ts";
-import { confirm, submit } from "../../programs-client/send.ts";
+import { confirm } from "../../programs-client/send.ts";
 import { hasExpired } from "../executor/secrets.ts";
 import { requirePolicy } from "../ledger/council.ts";
 import { requirePermission } from "../ledger/permissions.ts";
@@ -44,10 +44,10 @@ export async function addSecret(services: Services, actor: Actor, sealed: string
   if (!(await insertSecret(db, row)))
     throw new QuorateError("id_conflict", `${terms.id} was added before. See \`quorate secret list\`.`);
   try {
-    await submit(context.rpc, transaction);
+    await sponsor.allowance.submit(services, member, transaction);
     await activateSecret(db, council.address, terms.id, (await confirm(context.rpc, transaction)).slot);
   } catch (error) {
-    if (hasCode(error, "transaction_failed", "transaction_expired", "insufficient_funds"))
+    if (hasCode(error, "transaction_failed", "transaction_expired", "insufficient_funds", "rate_limited"))
       await forgetSecret(db, council.address, terms.id);
     throw error;
   }
@@ -59,11 +59,12 @@ export async function addSecret(services: Services, actor: Actor, sealed: string
 
 /** Wipes the secret first and records that second, so that trouble on the chain cannot keep a secret alive. */
 export async function revokeSecret(
-  { context, sponsor }: Services,
+  services: Services,
   actor: Actor,
   { service, id }: { service: string; id: string | null },
   wire: string,
 ): Promise<SecretView[]> {
+  const { context, sponsor } = services;
   const { db } = context.store;
   const scope = { council: actor.council.address, service, id };
   requirePermission(actor.council, actor.member, CAN_VOTE);
@@ -80,7 +81,7 @@ export async function revokeSecret(
   );
   await revokeSecrets(db, scope);
   try {
-    await submit(context.rpc, transaction);
+    await sponsor.allowance.submit(services, actor.member, transaction);
     await revokeSecrets(db, scope, await confirm(context.rpc, transaction));
   } catch (error) {
     if (!(error instanceof QuorateError)) throw error;

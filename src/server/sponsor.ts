@@ -10,6 +10,9 @@ import { councilIn } from "../ledger/council.ts";
 import type { SponsoredPlan } from "../ledger/plans.ts";
 import type { Quote } from "../protocol/views.ts";
 import { verifySignature } from "../secrets/node-signer.ts";
+import { Allowance } from "./allowance.ts";
+import type { Actor, Services } from "./app-context.ts";
+import { Door } from "./door.ts";
 import { IndexQueue } from "./index-queue.ts";
 
 /** A member may hold a blockhash that is a little newer than the gateway's. */
@@ -19,7 +22,12 @@ const NEWER_BLOCKS = 20;
 export class Sponsor {
   private readonly queues = new Map<Address, IndexQueue>();
 
-  constructor(private readonly context: Context) {}
+  readonly allowance = new Allowance();
+  readonly door: Door;
+
+  constructor(private readonly context: Context) {
+    this.door = new Door(context);
+  }
 
   async quote(): Promise<Quote> {
     const { rpc, payer, address } = this.context;
@@ -38,6 +46,13 @@ export class Sponsor {
   /** For what ties up rent. Votes are paid for down to the last lamport, because they let the rent come back. */
   requireFunds(snapshot: Snapshot): void {
     if (isLowOnFunds(this.context, snapshot)) throw new QuorateError("low_funds", fundsAdvice(this.context));
+  }
+
+  /** Refuses a proposal before it is signed, and before its lane is made. All is checked again as it goes out. */
+  async requireMeans(services: Services, actor: Actor): Promise<void> {
+    this.requireFunds(actor.snapshot);
+    this.allowance.requireRate(services, actor.member);
+    await this.allowance.requireRoom(services, actor);
   }
 
   /** Adds the fee payer's signature to a transaction that `member` has signed, if it is exactly `plan`. */

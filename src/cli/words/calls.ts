@@ -2,6 +2,7 @@ import { type Command, Option } from "commander";
 import { positive, run, withCall, withWait } from "./parts.ts";
 
 const requests = () => import("../commands/requests.ts");
+const sweep = () => import("../commands/sweep.ts");
 
 const STATUSES = "pending approved executing executed failed unknown rejected cancelled expired superseded".split(" ");
 
@@ -29,4 +30,8 @@ export function addCalls(program: Command): void {
     .option("--limit <number>", "how many (default: 50, or all with --json)", positive)
     .option("--all", "all of them")
     .action(run(requests, "list"));
+  program
+    .command("sweep")
+    .description("reject or cancel all dead proposals, to free their rent")
+    .action(run(sweep, "sweep"));
 }

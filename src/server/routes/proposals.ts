@@ -1,10 +1,11 @@
 import { z } from "@hono/zod-openapi";
-import { streamSSE } from "hono/streaming";
+import { type SSEStreamingApi, streamSSE } from "hono/streaming";
 import { proposalViewSchema, STATUSES } from "../../protocol/views.ts";
 import { listProposals, proposalsChangedSince } from "../../store/proposal-queries.ts";
 import { toView } from "../../store/proposals.ts";
-import type { Services } from "../app-context.ts";
+import type { Actor, Services } from "../app-context.ts";
 import { castVote, findProposal, nextChange, viewWithResponse, waitForChange } from "../proposals.ts";
+import { castSweep, deadProposals } from "../sweep.ts";
 import { type App, councilParams, gives, takes, transactionField } from "./describe.ts";
 import { actorIn } from "./sessions.ts";
 
@@ -14,9 +15,11 @@ const KEEP_ALIVE_MS = 15_000;
 const OVERLAP_MS = 3000;
 
 const params = councilParams.extend({ id: z.string().regex(/^[\w.:-]{1,128}$/, "must be an id, or the start of one") });
+const sweepVote = z.strictObject({ id: params.shape.id, vote: z.enum(["reject", "cancel"]) });
+const proposalList = z.object({ items: z.array(proposalViewSchema) });
 
 export function proposalRoutes(app: App, services: Services): void {
-  const { store, draining } = services.context;
+  const { store } = services.context;
 
   app.openapi(
     {
@@ -102,36 +105,72 @@ export function proposalRoutes(app: App, services: Services): void {
       request: { params: councilParams },
       responses: { 200: { description: "A stream of text/event-stream." } },
     },
-    (c) =>
-      streamSSE(c, async (stream) => {
-        const { council } = c.req.valid("param");
-        const resumed = Number(c.req.header("last-event-id"));
-        let since = resumed || Date.now();
-        let sent = new Map<number, number>();
-        let spokeAt = Date.now();
-        const floor = resumed ? 0 : since;
-        await stream.writeSSE({ event: "ready", id: String(since), data: "{}" });
-        while (!stream.aborted && !draining.aborted) {
-          const changed = nextChange(services, council);
-          const startedAt = Date.now();
-          const rows = await proposalsChangedSince(store.db, council, Math.max(since - OVERLAP_MS, floor));
-          const news = rows.filter((row) => sent.get(row.seq) !== row.revision && row.stage !== "proposing");
-          if (news.length > 0 || startedAt - spokeAt > KEEP_ALIVE_MS) {
-            // Whoever has left the council hears no more.
-            if (!(await actorIn(services, council, c.get("caller")).catch(() => undefined))) return;
-            for (const row of news)
-              await stream.writeSSE({
-                event: "proposal",
-                id: String(row.changedAt),
-                data: JSON.stringify(toView(row)),
-              });
-            await stream.write(": alive\n\n");
-            spokeAt = startedAt;
-          }
-          sent = new Map(rows.map((row) => [row.seq, row.revision]));
-          since = startedAt;
-          await changed;
-        }
-      }),
+    (c) => {
+      const actor = c.get("actor");
+      const ended = services.sponsor.door.openStream(actor.member);
+      const lastEventId = c.req.header("last-event-id");
+      return streamSSE(c, (stream) => tell(services, actor, stream, lastEventId).finally(ended));
+    },
   );
+
+  app.openapi(
+    {
+      method: "get",
+      path: "/v1/councils/{council}/sweep",
+      summary: "List the dead proposals that still hold rent. Check each against the chain before voting.",
+      request: { params: councilParams },
+      responses: gives(proposalList),
+    },
+    async (c) => c.json({ items: (await deadProposals(services, c.req.valid("param").council)).map(toView) }, 200),
+  );
+
+  app.openapi(
+    {
+      method: "post",
+      path: "/v1/councils/{council}/sweep",
+      summary: "Reject or cancel several proposals in one transaction, with its fee paid.",
+      request: {
+        params: councilParams,
+        body: takes(z.strictObject({ votes: z.array(sweepVote).min(1).max(28), transaction: transactionField })),
+      },
+      responses: gives(proposalList),
+    },
+    async (c) => {
+      const { votes, transaction } = c.req.valid("json");
+      return c.json({ items: (await castSweep(services, c.get("actor"), votes, transaction)).map(toView) }, 200);
+    },
+  );
+}
+
+async function tell(services: Services, actor: Actor, stream: SSEStreamingApi, lastEventId?: string): Promise<void> {
+  const { store, draining } = services.context;
+  const { member } = actor;
+  const council = actor.council.address;
+  const resumed = Number(lastEventId);
+  let since = resumed || Date.now();
+  let sent = new Map<number, number>();
+  let spokeAt = Date.now();
+  const floor = resumed ? 0 : since;
+  await stream.writeSSE({ event: "ready", id: String(since), data: "{}" });
+  while (!stream.aborted && !draining.aborted) {
+    const changed = nextChange(services, council);
+    const startedAt = Date.now();
+    const rows = await proposalsChangedSince(store.db, council, Math.max(since - OVERLAP_MS, floor));
+    const news = rows.filter((row) => sent.get(row.seq) !== row.revision && row.stage !== "proposing");
+    if (news.length > 0 || startedAt - spokeAt > KEEP_ALIVE_MS) {
+      // Whoever has left the council hears no more.
+      if (!(await actorIn(services, council, member).catch(() => undefined))) return;
+      for (const row of news)
+        await stream.writeSSE({
+          event: "proposal",
+          id: String(row.changedAt),
+          data: JSON.stringify(toView(row)),
+        });
+      await stream.write(": alive\n\n");
+      spokeAt = startedAt;
+    }
+    sent = new Map(rows.map((row) => [row.seq, row.revision]));
+    since = startedAt;
+    await changed;
+  }
 }

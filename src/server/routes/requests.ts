@@ -3,12 +3,14 @@ import { addressField } from "../../protocol/fields.ts";
 import { requestDocumentSchema } from "../../protocol/request.ts";
 import { placedQuoteSchema, proposalViewSchema } from "../../protocol/views.ts";
 import type { Services } from "../app-context.ts";
+import { importRequest } from "../import.ts";
 import { viewWithResponse } from "../proposals.ts";
-import { importRequest, proposeRequest, quoteRequest } from "../requests.ts";
+import { proposeRequest, quoteRequest } from "../requests.ts";
 import { type App, councilParams, gives, takes, transactionField } from "./describe.ts";
 
 const document = requestDocumentSchema.meta({ id: "RequestDocument" });
 const index = z.int().min(1);
+const ownLane = z.boolean().optional().meta({ description: "Use a lane of the proposer's own, for a slow signer." });
 
 export function requestRoutes(app: App, services: Services): void {
   app.openapi(
@@ -16,11 +18,11 @@ export function requestRoutes(app: App, services: Services): void {
       method: "post",
       path: "/v1/councils/{council}/requests/quote",
       summary: "Check a request and get what is needed to sign its proposal, or the request that already has its id.",
-      request: { params: councilParams, body: takes(z.strictObject({ document })) },
+      request: { params: councilParams, body: takes(z.strictObject({ document, ownLane })) },
       responses: gives(z.union([z.object({ quote: placedQuoteSchema }), z.object({ existing: proposalViewSchema })])),
     },
     async (c) => {
-      const answer = await quoteRequest(services, c.get("actor"), c.req.valid("json").document);
+      const answer = await quoteRequest(services, c.get("actor"), c.req.valid("json"), c.req.raw.signal);
       return c.json("quote" in answer ? answer : { existing: await viewWithResponse(services, answer.existing) }, 200);
     },
   );
@@ -32,7 +34,7 @@ export function requestRoutes(app: App, services: Services): void {
       summary: "Propose a request. On `index_taken`, get a new quote and sign again.",
       request: {
         params: councilParams,
-        body: takes(z.strictObject({ document, index, approve: z.boolean(), transaction: transactionField })),
+        body: takes(z.strictObject({ document, ownLane, index, approve: z.boolean(), transaction: transactionField })),
       },
       responses: gives(proposalViewSchema),
     },

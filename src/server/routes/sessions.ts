@@ -1,7 +1,7 @@
 import { z } from "@hono/zod-openapi";
 import type { MiddlewareHandler } from "hono";
 import { type Address, isAddress } from "../../../programs-client/address.ts";
-import { QuorateError } from "../../../programs-client/error.ts";
+import { hasCode, QuorateError } from "../../../programs-client/error.ts";
 import { addressField } from "../../protocol/fields.ts";
 import { CHALLENGE_PATTERN, signInMessage } from "../../protocol/sign-in.ts";
 import { verifySignature } from "../../secrets/node-signer.ts";
@@ -26,6 +26,7 @@ export function sessionRoutes(app: App, services: Services): void {
       responses: gives(z.object({ challenge: z.string(), expiresAt: z.int() })),
     },
     async (c) => {
+      await services.sponsor.door.makeRoomForToken();
       const { token, expiresAt } = await issueToken(db, "challenge", c.req.valid("json").address, CHALLENGE_MS);
       return c.json({ challenge: token, expiresAt }, 200);
     },
@@ -83,6 +84,7 @@ export function signedIn({ context }: Services): MiddlewareHandler<Env> {
       throw new QuorateError("unauthenticated", "Sign in first: POST /v1/challenges, then POST /v1/sessions.");
     c.set("caller", caller);
     await next();
+    if (hasCode(c.error, "rate_limited")) c.header("retry-after", String(c.error.details.retryAfter));
   };
 }
 
@@ -94,12 +96,12 @@ export function membersOnly(services: Services): MiddlewareHandler<Env> {
 }
 
 /** Membership is read from the chain each time. A stranger cannot tell a council that is served from one that is not. */
-export async function actorIn({ context }: Services, address: Address, member: Address): Promise<Actor> {
+export async function actorIn({ context, sponsor }: Services, address: Address, member: Address): Promise<Actor> {
   const state =
     isAddress(address) && (await getCouncil(context.store.db, address))
-      ? await context.councils.state(address)
+      ? await sponsor.door.stateFor(address, member)
       : undefined;
-  if (state?.council.members.some((other) => other.address === member)) return { ...state, member };
+  if (state) return { ...state, member };
   throw new QuorateError(
     "not_a_member",
     `${member} is not a member of that council, or this gateway does not serve it. Check --keypair, --council and --gateway.`,

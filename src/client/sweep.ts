@@ -1,0 +1,119 @@
+import { hasCode } from "../../programs-client/error.ts";
+import { proposalAddress, transactionAddress } from "../../programs-client/pda.ts";
+import { sleep } from "../../programs-client/sleep.ts";
+import { fits } from "../../programs-client/transaction.ts";
+import type { ProposalView, Quote } from "../protocol/views.ts";
+import { PASSING_FAULTS, persist } from "./api.ts";
+import { checkDead, type Dead, rentIn } from "./dead.ts";
+import type { Session } from "./session.ts";
+import { sweepPlan } from "./sweep-plan.ts";
+
+export interface SweepOptions {
+  /** Called once, before anything is signed, with what the chain shows to be dead. Throw to stop the sweep. */
+  confirm?: ((found: { reject: number; cancel: number; rent: number }) => void | Promise<void>) | undefined;
+}
+
+export interface Sweep {
+  /** The ids on which this member voted. */
+  swept: string[];
+  /** The ids that the gateway calls dead and the chain does not. They got no vote. */
+  unproven: string[];
+  /** The dead proposals that are still open, and how many more voters must sweep to close them all. */
+  remaining: number;
+  votersNeeded: number;
+  /** In lamports. */
+  rentHeld: number;
+  rentReturned: number;
+}
+
+const AT_ONCE = 20;
+const PATIENCE_MS = 60_000;
+const CLOSING_MS = 15_000;
+
+/** Rejects or cancels each dead proposal on which this member can vote, so that its rent comes back. */
+export async function sweep(session: Session, options: SweepOptions = {}): Promise<Sweep> {
+  const { items } = await session.call<{ items: ProposalView[] }>("/sweep");
+  const views = [...new Map(items.map((view) => [`${view.lane} ${view.index}`, view])).values()];
+  const { dead, unproven } = await survey(session, views);
+  const due = dead.filter((one) => one.due);
+  const swept: string[] = [];
+  if (due.length > 0) {
+    const reject = due.filter(({ vote }) => vote === "reject").length;
+    await options.confirm?.({ reject, cancel: due.length - reject, rent: rentOf(due) });
+    const { feePayer } = await session.call<Quote>("/quote");
+    for (const batch of batches(session, due, feePayer)) swept.push(...(await send(session, batch, views)));
+  }
+  const after = swept.length > 0 ? (await survey(session, viewsOf(dead, views))).dead : dead;
+  const open = await afterClosing(session, after);
+  return {
+    swept,
+    unproven,
+    remaining: open.length,
+    votersNeeded: open.reduce((most, { lacking }) => Math.max(most, lacking), 0),
+    rentHeld: rentOf(open),
+    rentReturned: rentOf(dead) - rentOf(open),
+  };
+}
+
+function rentOf(dead: Dead[]): number {
+  return dead.reduce((sum, { rent }) => sum + rent, 0);
+}
+
+function viewsOf(dead: Dead[], views: ProposalView[]): ProposalView[] {
+  const places = new Set(dead.map(({ position }) => `${position.multisig} ${position.index}`));
+  return views.filter(({ lane, index }) => places.has(`${lane} ${index}`));
+}
+
+async function survey(session: Session, views: ProposalView[]): Promise<{ dead: Dead[]; unproven: string[] }> {
+  const found = { dead: [] as Dead[], unproven: [] as string[] };
+  for (let at = 0; at < views.length; at += AT_ONCE) {
+    const some = views.slice(at, at + AT_ONCE);
+    const checks = await Promise.all(some.map(async (view) => ({ view, check: await checkDead(session, view) })));
+    for (const { view, check } of checks) {
+      if (check === "unproven") found.unproven.push(view.id);
+      else if (check !== "closed") found.dead.push(check);
+    }
+  }
+  return found;
+}
+
+function batches({ council, wallet }: Session, due: Dead[], feePayer: string): Dead[][] {
+  const all: Dead[][] = [];
+  for (const dead of due) {
+    const last = all.at(-1);
+    if (last && fits(sweepPlan(council, wallet.address, [...last, dead]), feePayer)) last.push(dead);
+    else all.push([dead]);
+  }
+  return all;
+}
+
+/** Another voter's sweep may finish some of a batch first, which fails all of it. What is left is sent again. */
+function send(session: Session, batch: Dead[], views: ProposalView[]): Promise<string[]> {
+  let failures = 0;
+  const faults = ["transaction_failed", "transaction_expired", ...PASSING_FAULTS];
+  return persist(faults, PATIENCE_MS, async (repeated): Promise<string[] | Error> => {
+    const left = repeated ? (await survey(session, viewsOf(batch, views))).dead.filter(({ due }) => due) : batch;
+    if (left.length === 0) return [];
+    const transaction = await session.sign(sweepPlan(session.council, session.wallet.address, left));
+    try {
+      await session.call("/sweep", { body: { votes: left.map(({ id, vote }) => ({ id, vote })), transaction } });
+    } catch (error) {
+      if (hasCode(error, "transaction_failed") && ++failures > 3) return error;
+      throw error;
+    }
+    return left.map(({ id }) => id);
+  }).then((result) => (result instanceof Error ? Promise.reject(result) : result));
+}
+
+/** Those that are still open once the executor has had a moment to close the ones that lack no vote. */
+async function afterClosing(session: Session, dead: Dead[]): Promise<Dead[]> {
+  const deadline = Date.now() + CLOSING_MS;
+  let closing = dead.filter(({ lacking }) => lacking === 0);
+  while (closing.length > 0 && Date.now() < deadline) {
+    await sleep(400);
+    const accounts = closing.flatMap(({ position }) => [transactionAddress(position), proposalAddress(position)]);
+    const snapshot = await session.rpc.snapshot(accounts);
+    closing = closing.filter(({ position }) => rentIn(snapshot, position) > 0);
+  }
+  return [...dead.filter(({ lacking }) => lacking > 0), ...closing];
+}

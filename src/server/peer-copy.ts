@@ -1,0 +1,65 @@
+import { z } from "zod";
+import { hasCode } from "../../programs-client/error.ts";
+import type { Session } from "../client/session.ts";
+import { addressField, hashField } from "../protocol/fields.ts";
+import type { Hash } from "../protocol/hash.ts";
+import { type PolicyDocument, policyDocumentSchema } from "../protocol/policy/document.ts";
+import { type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
+import { putDocument } from "../store/documents.ts";
+import { getProposal } from "../store/proposal-queries.ts";
+import type { Services } from "./app-context.ts";
+import { copyRequest } from "./import.ts";
+import { findProposal } from "./proposals.ts";
+
+/** Only what says where to look, so that a peer of a newer version is still understood. */
+const listedSchema = z.object({
+  id: z.string(),
+  kind: z.string(),
+  lane: addressField,
+  index: z.int().min(1),
+  hash: hashField.optional(),
+  createdAt: z.int(),
+});
+const pageSchema = z.object({ items: z.array(listedSchema), next: z.string().regex(/^\d+$/).nullable() });
+
+export type Listed = z.infer<typeof listedSchema>;
+
+const MOST_PAGES = 500;
+
+/** A peer's proposals, newest first, up to the end of the page that holds one for which `isLast` is true. */
+export async function listAtPeer(peer: Session, query: string, isLast: (item: Listed) => boolean): Promise<Listed[]> {
+  const all: Listed[] = [];
+  for (let pages = 0, cursor = ""; pages < MOST_PAGES; pages++) {
+    const { items, next } = pageSchema.parse(await peer.call(`/proposals?${query}${cursor}`));
+    all.push(...items);
+    if (!next || items.some(isLast)) break;
+    cursor = `&cursor=${next}`;
+  }
+  return all;
+}
+
+/** `hash` must come from the chain, or from a document whose own hash does. */
+export async function copyPolicy({ context }: Services, peer: Session, hash: Hash): Promise<void> {
+  try {
+    await context.councils.policy(peer.council, hash);
+  } catch (error) {
+    if (!hasCode(error, "policy_missing")) throw error;
+    const policy = await peer.document<PolicyDocument>(hash, policyDocumentSchema);
+    await putDocument(context.store.db, peer.council, hash, policy);
+  }
+}
+
+/** Takes in what a peer has listed, if it is missing here and the chain vouches for it. */
+export async function copyProposal(services: Services, peer: Session, item: Listed): Promise<void> {
+  const { context } = services;
+  if (item.kind === "policy" && item.lane === peer.council) {
+    const { facts } = await findProposal(services, peer.council, item.id);
+    if (facts.kind === "policy" && facts.hash) await copyPolicy(services, peer, facts.hash);
+  }
+  if (item.kind !== "request" || !item.hash) return;
+  if (await getProposal(context.store.db, peer.council, item.id)) return;
+  const document = await peer.document<RequestDocument>(item.hash, requestDocumentSchema);
+  const state = await context.councils.state(peer.council);
+  const position = { multisig: item.lane, index: item.index };
+  await copyRequest(services, state, document, position, () => copyPolicy(services, peer, document.policy));
+}

@@ -1,0 +1,66 @@
+import { CAN_VOTE, holders, type Multisig } from "../../programs-client/accounts.ts";
+import { QuorateError } from "../../programs-client/error.ts";
+import type { Position } from "../../programs-client/pda.ts";
+import { formatDuration } from "../protocol/duration.ts";
+import { LONGEST_EXPIRY } from "../protocol/request.ts";
+import type { MatchedRequest } from "../protocol/request-message.ts";
+import { forgetProposal, insertProposal, type ProposalRow } from "../store/proposals.ts";
+import type { Actor, Services } from "./app-context.ts";
+
+export type NewRow = Parameters<typeof insertProposal>[1];
+
+export function newRow({ document, hash }: MatchedRequest, lane: Multisig, position: Position, now: number): NewRow {
+  const { council, id, proposer, service, method, url, note, expiresAt } = document;
+  const facts = {
+    kind: "request" as const,
+    summary: `${method} ${url}`,
+    approvals: { required: lane.threshold, given: [] },
+    voters: holders(lane, CAN_VOTE),
+    rejections: [],
+    cancellations: [],
+    hash,
+    service,
+    note: note || undefined,
+    createdAt: now,
+    expiresAt,
+  };
+  return { council, id, proposer, position, status: "pending", stage: "voting", owner: null, facts, journal: {} };
+}
+
+export function idConflict(id: string): QuorateError {
+  return new QuorateError(
+    "id_conflict",
+    `The id ${id} belongs to a different call. Use another id, or see \`quorate show ${id}\`.`,
+  );
+}
+
+export function invalidExpiry(timeLock: number): QuorateError {
+  const lock = timeLock ? `its time lock of ${formatDuration(timeLock)}` : "now";
+  return new QuorateError(
+    "invalid_expiry",
+    `It must expire after ${lock}, and within ${formatDuration(LONGEST_EXPIRY)}. Change --expires.`,
+  );
+}
+
+/**
+ * Stores a request that is about to be sent, if its proposer has room. The count is taken again afterwards, so that of
+ * two gateways on one database that fill the last place at once, at least one steps back.
+ */
+export function insertWithinLimit(
+  services: Services,
+  actor: Actor,
+  draft: NewRow,
+  request: MatchedRequest,
+): Promise<ProposalRow | undefined> {
+  const { context, sponsor } = services;
+  return sponsor.allowance.withRoom(services, actor, async () => {
+    const row = await insertProposal(context.store, draft, request);
+    try {
+      if (row) await sponsor.allowance.requireRoom(services, actor, 0);
+      return row;
+    } catch (error) {
+      if (row) await forgetProposal(context.store, row);
+      throw error;
+    }
+  });
+}

@@ -1,0 +1,79 @@
+import type { Address } from "../../programs-client/address.ts";
+
+/** A proposal that wants an index. `ticket` is the same each time that it is signed. */
+export interface Applicant {
+  member: Address;
+  ticket: string;
+}
+
+interface Waiter extends Applicant {
+  call(index: number | undefined): void;
+}
+
+const MEMORY_MS = 30_000;
+/** A quote is answered well before a proxy would give up on it. */
+const LONGEST_WAIT_MS = 20_000;
+
+/** The proposals that were signed, lost their index, and wait for a place in line. */
+export class WaitingList {
+  private readonly waiters = new Set<Waiter>();
+  private readonly losses = new Map<string, number>();
+  private readonly faults = new Map<Address, number>();
+
+  noteLoss({ ticket }: Applicant): void {
+    remember(this.losses, ticket);
+  }
+
+  /** A member who broke the line goes behind the others for a while. */
+  noteFault(member: Address): void {
+    remember(this.faults, member);
+  }
+
+  isEmpty(): boolean {
+    return this.waiters.size === 0;
+  }
+
+  /** Each loss buys one wait. It ends with an index, or with none if the time is up or the applicant has gone. */
+  enter(applicant: Applicant, gone?: AbortSignal): Promise<number | undefined> | undefined {
+    if (gone?.aborted || !isRecent(this.losses, applicant.ticket)) return undefined;
+    this.losses.delete(applicant.ticket);
+    return new Promise((resolve) => {
+      const leave = (): void => {
+        this.noteLoss(applicant);
+        waiter.call(undefined);
+      };
+      const timer = setTimeout(leave, LONGEST_WAIT_MS).unref();
+      const waiter: Waiter = {
+        ...applicant,
+        call: (index) => {
+          clearTimeout(timer);
+          gone?.removeEventListener("abort", leave);
+          this.waiters.delete(waiter);
+          resolve(index);
+        },
+      };
+      gone?.addEventListener("abort", leave);
+      this.waiters.add(waiter);
+    });
+  }
+
+  /** The next to be served. It leaves the list when it is called. */
+  take(): Waiter | undefined {
+    const waiters = [...this.waiters];
+    return waiters.find(({ member }) => !isRecent(this.faults, member)) ?? waiters[0];
+  }
+}
+
+function isRecent(times: Map<string, number>, key: string): boolean {
+  return Date.now() - (times.get(key) ?? 0) < MEMORY_MS;
+}
+
+/** The map stays in order of time, so what is old is at its front. */
+function remember(times: Map<string, number>, key: string): void {
+  times.delete(key);
+  times.set(key, Date.now());
+  for (const old of times.keys()) {
+    if (isRecent(times, old)) break;
+    times.delete(old);
+  }
+}
