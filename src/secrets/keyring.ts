@@ -10,14 +10,20 @@ import { decodeText } from "../protocol/files/text.ts";
 import { readKeyFile, writeKeyFile } from "./key-file.ts";
 import { createPrivateFile, readPrivateFile, syncFolder } from "./private-file.ts";
 
+export type MasterKey = { id: string; key: Uint8Array };
+
 export type Keyring = {
   /** Signs the executor's transactions. */
   executorSeed: Uint8Array;
   /** Opens the secrets that were sealed to `boxKey`. */
   boxSecretKey: Uint8Array;
   boxKey: string;
-  /** The first encrypts; each decrypts what names its id. */
-  masterKeys: { id: string; key: Uint8Array }[];
+  /** Each decrypts what names its id. */
+  masterKeys: MasterKey[];
+  /** The id of the one that encrypts, if that is not simply the first. */
+  inUse?: string;
+  /** Adds the master keys that have reached the folder since it was read. */
+  reload?: () => void;
 };
 
 const keyField = z
@@ -65,8 +71,12 @@ export function loadKeyring(dir: string): Keyring {
     executorSeed: readKeyFile(privatePath(folder, "executor.json")).slice(0, 32),
     boxSecretKey,
     boxKey: base58.encode(nacl.box.keyPair.fromSecretKey(boxSecretKey).publicKey),
-    masterKeys: readJson(privatePath(folder, "master.json"), masterFileSchema).keys,
+    masterKeys: readMasterFile(dir),
   };
+}
+
+export function readMasterFile(dir: string, name = "master.json"): MasterKey[] {
+  return readJson(privatePath(join(dir, "keys"), name), masterFileSchema).keys;
 }
 
 function privatePath(folder: string, name: string): string {

@@ -7,6 +7,7 @@ import type { Env, Services } from "./app-context.ts";
 import { statusOf, toQuorateError } from "./errors.ts";
 import { councilRoutes } from "./routes/councils.ts";
 import { type App, gives } from "./routes/describe.ts";
+import { operationRoutes } from "./routes/operation.ts";
 import { proposalRoutes } from "./routes/proposals.ts";
 import { requestRoutes } from "./routes/requests.ts";
 import { secretRoutes } from "./routes/secrets.ts";
@@ -43,6 +44,7 @@ export function createApp(services: Services): App {
   const tooLarge = (): never => {
     throw new QuorateError("too_large", "That is too large: a call's body is 1 MiB at most. Send less.");
   };
+  operationRoutes(app, services);
   app.use(bodyLimit({ maxSize: MAX_BODY_BYTES, onError: tooLarge }));
   app.use("/v1/*", async (c, next) => {
     if (context.draining.aborted) throw new QuorateError("unavailable", "The gateway is shutting down. Try again.");

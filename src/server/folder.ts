@@ -12,11 +12,15 @@ export interface Folder {
   store: Store;
 }
 
+export function sqlitePath(dir: string): string {
+  return join(dir, "quorate.db");
+}
+
 /** A data folder's keys and its database, which must belong together. The caller closes the store. */
 export async function openFolder(dir: string, config: Pick<Config, "genesis" | "database">): Promise<Folder> {
   const keyring = loadKeyring(dir);
   const identity = { genesis: config.genesis, executor: seedSigner(keyring.executorSeed).address };
-  const store = await openStore(config.database ?? join(dir, "quorate.db"));
+  const store = await openStore(config.database ?? sqlitePath(dir));
   try {
     await bindDatabase(store.db, identity, keyring.masterKeys[0]?.id ?? "");
   } catch (error) {

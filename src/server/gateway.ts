@@ -10,6 +10,7 @@ import { createApp } from "./app.ts";
 import type { Config } from "./config.ts";
 import { openFolder } from "./folder.ts";
 import { listen } from "./listen.ts";
+import { followKeys } from "./live-keyring.ts";
 import { Sponsor } from "./sponsor.ts";
 
 export interface Gateway {
@@ -24,13 +25,21 @@ export async function startGateway(dir: string, config: Config, log: Logger): Pr
   const upstreamTimeoutMs = config.upstreamTimeout * 1000;
   const egress = createEgress({ allow: config.allow, timeoutMs: upstreamTimeoutMs });
   await checkCluster(config, log);
-  const { store, keyring } = await openFolder(dir, config);
+  const folder = await openFolder(dir, config);
+  const { store } = folder;
+  const keys = await followKeys(folder, log).catch(async (error: unknown) => {
+    await store.close();
+    throw error;
+  });
+  store.statuses.on("change", ({ council, id, status, facts }, from) =>
+    log.info({ council, id, kind: facts.kind, from, status }, "status changed"),
+  );
   const executor = await startExecutor({
     ...config,
     rpcUrls: config.rpc,
     upstreamTimeoutMs,
     store,
-    keyring,
+    keyring: keys.keyring,
     egress,
     log,
   });
@@ -51,6 +60,7 @@ export async function startGateway(dir: string, config: Config, log: Logger): Pr
     server.close();
     server.closeAllConnections();
     await egress.close();
+    await keys.stop();
     await store.close();
   }
 

@@ -1,8 +1,8 @@
 import { hostname } from "node:os";
-import type { Database } from "./schema.ts";
+import type { Database, Tables } from "./schema.ts";
 
 /** A process that has been silent this long loses its work. Taking over from one that lives is safe, only wasteful. */
-const SILENCE_MS = 10_000;
+export const SILENCE_MS = 10_000;
 
 export async function heartbeat(db: Database, id: string): Promise<void> {
   const seen_at = Date.now();
@@ -22,12 +22,12 @@ export async function retire(db: Database, id: string): Promise<void> {
 }
 
 export async function liveInstances(db: Database): Promise<Set<string>> {
-  const rows = await db
-    .selectFrom("instances")
-    .selectAll()
-    .where("seen_at", ">", Date.now() - SILENCE_MS)
-    .execute();
-  return new Set(rows.filter((row) => row.host !== hostname() || isRunning(row.pid)).map((row) => row.id));
+  const rows = await db.selectFrom("instances").selectAll().execute();
+  return new Set(rows.filter(isLive).map((row) => row.id));
+}
+
+export function isLive({ host, pid, seen_at }: Tables["instances"]): boolean {
+  return seen_at > Date.now() - SILENCE_MS && (host !== hostname() || isRunning(pid));
 }
 
 function isRunning(pid: number): boolean {

@@ -54,6 +54,7 @@ function migrations(engine: Engine): Record<string, Migration> {
         await index(db, "proposals", ["council", "status", "seq"]).execute();
         await index(db, "proposals", ["council", "changed_at"]).execute();
         await index(db, "proposals", ["stage", "seq"]).execute();
+        await index(db, "proposals", ["stage", "status"]).execute();
         await index(db, "proposals", ["stage", "council", "proposer"]).execute();
         await index(db, "proposals", ["lane", "position"]).execute();
         await table(db, "secrets", {

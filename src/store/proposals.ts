@@ -117,8 +117,7 @@ export async function insertProposal(
     if (inserted && stored) await putDocument(db, council, stored.hash, stored.document);
     return inserted;
   });
-  if (inserted) store.changes.emit(council, id);
-  return inserted && toRow(inserted);
+  return inserted && announce(store, toRow(inserted));
 }
 
 /**
@@ -149,8 +148,13 @@ export async function updateProposal(
     .returningAll()
     .executeTakeFirst();
   if (!updated) throw new QuorateError("row_changed", "Another worker changed this proposal first.");
+  return announce(store, toRow(updated), row.status);
+}
+
+function announce(store: Store, row: ProposalRow, from?: Status): ProposalRow {
   store.changes.emit(row.council, row.id);
-  return toRow(updated);
+  if (row.status !== from) store.statuses.emit("change", row, from);
+  return row;
 }
 
 /** Frees the id of a request whose transaction can never land. */

@@ -1,7 +1,9 @@
 import { EventEmitter } from "node:events";
 import { Kysely } from "kysely";
+import type { Status } from "../protocol/views.ts";
 import { migrate } from "./migrations.ts";
 import { isPostgresUrl, postgresDialect } from "./postgres.ts";
+import type { ProposalRow } from "./proposals.ts";
 import type { Database, Engine, Tables } from "./schema.ts";
 import { sqliteDialect } from "./sqlite.ts";
 
@@ -10,6 +12,8 @@ export interface Store {
   engine: Engine;
   /** Emits a council's address, with an id, when this process changes a proposal. Other processes are polled for. */
   changes: EventEmitter<Record<string, [id: string]>>;
+  /** Emits when this process stores a proposal or changes its status. */
+  statuses: EventEmitter<{ change: [row: ProposalRow, from: Status | undefined] }>;
   close(): Promise<void>;
 }
 
@@ -27,6 +31,7 @@ export async function openStore(place: string): Promise<Store> {
     db,
     engine,
     changes: new EventEmitter<Record<string, [string]>>().setMaxListeners(0),
+    statuses: new EventEmitter(),
     close: () => db.destroy(),
   };
 }

@@ -3,6 +3,7 @@ import { port, repeated, run } from "./parts.ts";
 
 const keys = () => import("../commands/keys.ts");
 const gateway = () => import("../commands/gateway.ts");
+const upkeep = () => import("../commands/upkeep.ts");
 
 function withFolder(command: Command): Command {
   return command
@@ -33,4 +34,13 @@ export function addSetup(program: Command): void {
     .option("--operator <address>", "who may add councils; may be repeated (default: you)", repeated)
     .action(run(gateway, "init"));
   withListening(program.command("serve").description("run the gateway and its executor")).action(run(gateway, "serve"));
+  withFolder(program.command("rotate-key").description("encrypt a gateway's secrets under a new master key")).action(
+    run(upkeep, "rotateKey"),
+  );
+  withFolder(program.command("backup <file>").description("copy a gateway's database, also while it runs")).action(
+    run(upkeep, "backup"),
+  );
+  withFolder(program.command("restore <file>").description("fill an empty database from a backup"))
+    .option("--without-secrets", "leave the secrets out, as when their master key is lost")
+    .action(run(upkeep, "restore"));
 }
