@@ -1,3 +1,4 @@
+import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { memo } from "../../programs-client/instructions.ts";
 import { proposalAddress } from "../../programs-client/pda.ts";
 import { newSalt } from "../protocol/hash.ts";
@@ -7,17 +8,30 @@ import { type ProposalRow, updateProposal } from "../store/proposals.ts";
 import { authorize, type OwnClaim } from "./authorize.ts";
 import type { Context, Step } from "./context.ts";
 import { hashOf, notYet } from "./examine.ts";
+import { receiptPatience } from "./follow.ts";
 import { adoptReceipt, pastOf, recordOutcome } from "./outcome.ts";
 
 const MAX_ATTEMPTS = 3;
 /** Upstreams forget an idempotency key after a while: Stripe after a day. */
 const RETRY_WITHIN_MS = 3_600_000;
+/** To a retry, these say that the upstream is busy, perhaps with the first attempt, and not what became of that. */
+const BUSY_STATUSES = [408, 409, 425, 429, 502, 503, 504];
+const NO_HISTORY =
+  "The RPC node no longer has its claim, so the upstream may or may not have received it. Check there.";
 const CUT_SHORT = "The gateway stopped during the call, so the upstream may or may not have received it. Check there.";
 
 /** Picks up a call that is journalled and has no outcome: after a crash, or between two attempts. */
-export const continueCall: Step = (context, row) => {
+export const continueCall: Step = async (context, row) => {
   const { claim } = row.facts;
-  return claim ? attemptCall(context, row, claim) : giveUp(context, row, CUT_SHORT);
+  if (!claim) return giveUp(context, row, CUT_SHORT);
+  try {
+    return await attemptCall(context, row, claim);
+  } catch (error) {
+    if (!hasCode(error, "history_missing")) throw error;
+    const { now } = await context.councils.state(row.council);
+    if (now - claim.time < receiptPatience(context)) throw error;
+    return recordOutcome(context, row, { outcome: "unknown", reason: NO_HISTORY });
+  }
 };
 
 /**
@@ -29,8 +43,15 @@ export async function attemptCall(
   claimed: ProposalRow,
   own: OwnClaim,
 ): Promise<ProposalRow | undefined> {
+  const sealedKey = claimed.journal.keys?.[own.key];
+  // A backup holds no one-time key. Whatever its journal says, the original may have called since.
+  if (!sealedKey) {
+    return updateProposal(context.store, claimed, { stage: "following", owner: null, journal: { since: Date.now() } });
+  }
   let row = context.knownKeys.has(own.key) ? claimed : await takeUp(context, claimed, own);
   if (row.stage !== "claiming" && row.stage !== "calling") return row;
+  const memory = context.knownKeys.get(own.key) ?? { doubt: true };
+  if (memory.doubt) row = await updateProposal(context.store, row, { journal: { doubt: true } });
 
   const authorization = await authorize(context, row, own);
   const { claim, standing } = authorization;
@@ -41,17 +62,16 @@ export async function attemptCall(
   if ("refusal" in authorization) return stop(authorization.refusal);
   const { request } = authorization;
   const { service, document } = request;
-  if (doubt && !(service.idempotencyHeader && attempts < MAX_ATTEMPTS && Date.now() - since < RETRY_WITHIN_MS))
-    return stop(CUT_SHORT);
+  // Either clock can be behind: this machine's if it was set back, and the chain's if it has halted.
+  const age = Math.max(Date.now() - since, (standing.now - claim.time) * 1000);
+  if (doubt && !(service.idempotencyHeader && attempts < MAX_ATTEMPTS && age < RETRY_WITHIN_MS)) return stop(CUT_SHORT);
   const stored = await context.secrets.find(standing.council, document.service, service.url, standing.now);
   if (!stored && service.auth !== "none")
     return stop(`The secret of ${document.service} ended before the call. Propose it again.`);
   const secret = stored && service.auth !== "none" ? context.secrets.open(stored) : undefined;
-  // An idempotency key counts within one upstream account, and another secret may be another account's.
-  if (doubt && row.journal.secretId !== undefined && row.journal.secretId !== (secret?.terms.id ?? null))
-    return stop(CUT_SHORT);
-  const sealedKey = row.journal.keys?.[own.key];
-  if (!sealedKey) return stop(CUT_SHORT);
+  // An idempotency key counts within one upstream account, and another secret may be another account's. A journal
+  // that missed the attempt cannot tell which was used.
+  if (doubt && secret && row.journal.secretId !== secret.terms.id) return stop(CUT_SHORT);
   const oneTimeSeed = decrypt(context.keyring, sealedKey, { request: request.hash, key: own.key });
 
   row = await updateProposal(context.store, row, {
@@ -59,17 +79,18 @@ export async function attemptCall(
     facts: { claim, reason: undefined },
     journal: { doubt: true, attempts: attempts + 1, since, secretId: secret?.terms.id ?? null },
   });
+  memory.doubt = true;
   const result = await context.egress.send(request, { secret, oneTimeSeed });
   oneTimeSeed.fill(0);
 
-  // To a retry, 409 means that the first attempt is still being worked on.
-  if (result.outcome === "executed" && !(doubt && result.response.status === 409))
+  if (result.outcome === "executed" && !(doubt && BUSY_STATUSES.includes(result.response.status)))
     return recordOutcome(context, row, result);
   const reason =
     result.outcome === "executed"
-      ? "The upstream was still working on an earlier attempt. Check there."
+      ? `The upstream answered a retry with ${result.response.status}, and may have acted on an earlier attempt. Check there.`
       : result.reason;
   const stillInDoubt = doubt || result.outcome !== "failed";
+  memory.doubt = stillInDoubt;
   const again = stillInDoubt
     ? service.idempotencyHeader !== undefined
     : result.outcome === "failed" && result.retryable;
@@ -87,6 +108,12 @@ export async function attemptCall(
 async function takeUp(context: Context, found: ProposalRow, own: OwnClaim): Promise<ProposalRow> {
   let row = found;
   let past = await pastOf(context, row);
+  if (!past.claim) {
+    throw new QuorateError(
+      "history_missing",
+      "The RPC node does not have the claim. Use a node that keeps full history.",
+    );
+  }
   if (past.receipts.length === 0 && !row.journal.doubt) {
     const nonce = newSalt();
     row = await updateProposal(context.store, row, { journal: { resumes: [...(row.journal.resumes ?? []), nonce] } });
@@ -100,7 +127,7 @@ async function takeUp(context: Context, found: ProposalRow, own: OwnClaim): Prom
   if (past.resumes.some((nonce) => !row.journal.resumes?.includes(nonce))) {
     row = await updateProposal(context.store, row, { journal: { doubt: true } });
   }
-  context.knownKeys.add(own.key);
+  context.knownKeys.set(own.key, { doubt: row.journal.doubt ?? false });
   return row;
 }
 

@@ -9,13 +9,13 @@ import { formatMemo } from "../protocol/memos.ts";
 import { type MatchedRequest, requestMessage } from "../protocol/request-message.ts";
 import { encrypt } from "../secrets/at-rest.ts";
 import { seedSigner } from "../secrets/node-signer.ts";
-import { type ProposalRow, updateProposal } from "../store/proposals.ts";
+import { type ProposalRow, type RowChange, updateProposal } from "../store/proposals.ts";
 import { attemptCall } from "./call.ts";
 import type { Context, Step } from "./context.ts";
 import { examine, hashOf, notYet } from "./examine.ts";
 import { requestChange } from "./observe.ts";
 
-/** Longer than a blockhash lives. */
+/** Longer than a blockhash lives. By the chain's clock, which stands still while the chain does. */
 const CLAIM_MAY_LAND_MS = 120_000;
 
 export function mayClaim(context: Context, { lane }: Standing): boolean {
@@ -26,6 +26,7 @@ export function mayClaim(context: Context, { lane }: Standing): boolean {
 export async function claim(
   context: Context,
   row: ProposalRow,
+  { now }: Standing,
   matched: MatchedRequest,
 ): Promise<ProposalRow | undefined> {
   const { key, keys } = oneTimeKey(context, row);
@@ -33,9 +34,9 @@ export async function claim(
     status: "executing",
     stage: "claiming",
     owner: context.instance,
-    journal: { keys, since: Date.now() },
+    journal: { keys, since: now * 1000 },
   });
-  context.knownKeys.add(key);
+  if (!context.knownKeys.has(key)) context.knownKeys.set(key, { doubt: false });
   const instructions = [
     executeVaultTransaction(row.position, context.address, requestMessage(matched, row.position)),
     memo(formatMemo({ type: "claim", hash: matched.hash, key }), [context.address]),
@@ -46,32 +47,37 @@ export async function claim(
 
 /** Finds out what became of a claim that was cut short, by a fault, a crash or a quicker executor. */
 export const recoverClaim: Step = async (context, row) => {
-  const giveUp = { owner: null, journal: { keys: undefined, since: Date.now() } };
-  const follow = () => updateProposal(context.store, row, { ...giveUp, stage: "following" });
+  const giveUp = async (change: RowChange): Promise<ProposalRow> => {
+    const journal = { keys: undefined, since: Date.now() };
+    const next = await updateProposal(context.store, row, { ...change, owner: null, journal });
+    for (const key of Object.keys(row.journal.keys ?? {})) context.knownKeys.delete(key);
+    return next;
+  };
+  const follow = () => giveUp({ stage: "following" });
   try {
     const { standing, verdict } = await examine(context, row);
     if (standing.proposal.status === "Executed") {
       const { claim } = await readPast(context.rpc, standing.lane, row.position);
       if (claim && row.journal.keys?.[claim.key]) return await attemptCall(context, row, claim);
-      if (claim || !isRecent(row)) return await follow();
+      if (claim || !isRecent(row, standing)) return await follow();
       throw notYet("The RPC node does not show the claim yet.");
     }
     const change = await requestChange(context, { standing, verdict });
     if (verdict.status === "approved" && !change.facts?.waitingFor) {
-      return mayClaim(context, standing) ? await claim(context, row, verdict.matched) : undefined;
+      return mayClaim(context, standing) ? await claim(context, row, standing, verdict.matched) : undefined;
     }
     // Back in `voting`, the keys are kept: `following` returns here if a claim with one of them lands after all.
     if (change.stage === "voting") return await updateProposal(context.store, row, { ...change, owner: null });
-    if (change.stage === "dead" && isRecent(row)) throw notYet("An earlier claim could still land.");
-    return await updateProposal(context.store, row, { ...change, ...giveUp });
+    if (change.stage === "dead" && isRecent(row, standing)) throw notYet("An earlier claim could still land.");
+    return await giveUp(change);
   } catch (error) {
-    if (hasCode(error, "history_missing") && !isRecent(row)) return follow();
+    if (hasCode(error, "history_missing") && !isRecent(row, await context.councils.state(row.council))) return follow();
     throw error;
   }
 };
 
-function isRecent(row: ProposalRow): boolean {
-  return Date.now() - (row.journal.since ?? 0) < CLAIM_MAY_LAND_MS;
+function isRecent(row: ProposalRow, { now }: { now: number }): boolean {
+  return now * 1000 - (row.journal.since ?? 0) < CLAIM_MAY_LAND_MS;
 }
 
 /** A key from before a restart is not used again: a copy of the database might be using it. */

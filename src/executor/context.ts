@@ -9,6 +9,7 @@ import type { Store } from "../store/store.ts";
 import type { Batcher } from "./batcher.ts";
 import type { Councils } from "./councils.ts";
 import type { Secrets } from "./secrets.ts";
+import type { Slots } from "./slots.ts";
 
 export interface ExecutorSettings {
   /** How many RPC nodes must each show the approved, claimed request before the call is made. */
@@ -36,8 +37,12 @@ export interface Context {
   keyring: Keyring;
   egress: Egress;
   log: Logger;
-  /** The one-time keys whose whole story this process knows. For any other, the database might be an old copy. */
-  knownKeys: Set<Address>;
+  slots: Slots;
+  /**
+   * The one-time keys whose whole story this process knows. For any other, the database might be an old copy. `doubt`
+   * repeats the journal's, since a database can also be set back under a running process.
+   */
+  knownKeys: Map<Address, { doubt: boolean }>;
   /** Aborts when the gateway starts to drain: nothing new is claimed after that. */
   draining: AbortSignal;
 }

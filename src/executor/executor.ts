@@ -13,8 +13,10 @@ import type { Store } from "../store/store.ts";
 import { Batcher } from "./batcher.ts";
 import type { Context, ExecutorSettings } from "./context.ts";
 import { Councils } from "./councils.ts";
+import { Janitor } from "./janitor.ts";
 import { describeError, Scheduler } from "./scheduler.ts";
 import { Secrets } from "./secrets.ts";
+import { Slots } from "./slots.ts";
 import { Watcher } from "./watcher.ts";
 
 export interface ExecutorOptions extends ExecutorSettings {
@@ -62,7 +64,8 @@ export async function startExecutor(options: ExecutorOptions): Promise<Executor>
     keyring,
     egress,
     log,
-    knownKeys: new Set(),
+    slots: new Slots(draining.signal),
+    knownKeys: new Map(),
     draining: draining.signal,
   };
   await heartbeat(store.db, context.instance);
@@ -77,6 +80,7 @@ export async function startExecutor(options: ExecutorOptions): Promise<Executor>
   const subscriptions = new Subscriptions(rpcUrls);
   const watcher = new Watcher(context, scheduler, subscriptions);
   const watching = watcher.run();
+  const tidying = new Janitor(context, scheduler).run();
 
   async function drain(): Promise<void> {
     draining.abort();
@@ -84,7 +88,7 @@ export async function startExecutor(options: ExecutorOptions): Promise<Executor>
     scheduler.stop();
     stopping.abort();
     subscriptions.close();
-    await Promise.all([scheduler.idle(), watching]);
+    await Promise.all([scheduler.idle(), watching, tidying]);
     clearInterval(beating);
     await retire(store.db, context.instance).catch(() => {});
   }

@@ -1,11 +1,10 @@
-import { CAN_EXECUTE, can } from "../../programs-client/accounts.ts";
-import { hasCode } from "../../programs-client/error.ts";
+import { CAN_EXECUTE, can, proposalIn } from "../../programs-client/accounts.ts";
+import { proposalAddress } from "../../programs-client/pda.ts";
 import { councilIn } from "../ledger/council.ts";
-import { emptyPast, type Past } from "../ledger/past.ts";
 import { type ProposalRow, updateProposal } from "../store/proposals.ts";
 import type { Context, Step } from "./context.ts";
 import { notYet } from "./examine.ts";
-import { adoptReceipt, pastOf, recordOutcome } from "./outcome.ts";
+import { adoptReceipt, pastOrNothing, recordOutcome } from "./outcome.ts";
 
 /** How long after its claim an executor may still be working on a call, in seconds. */
 export function receiptPatience(context: Context): number {
@@ -14,10 +13,7 @@ export function receiptPatience(context: Context): number {
 
 /** Waits for the receipt of a call that is not ours to make. If none comes, the outcome is `unknown`. */
 export const follow: Step = async (context, row) => {
-  const past = await pastOf(context, row).catch((error: unknown): Past => {
-    if (hasCode(error, "history_missing")) return emptyPast();
-    throw error;
-  });
+  const past = await pastOrNothing(context, row);
   if (past.receipts.length > 0) return adoptReceipt(context, row, past);
   if (past.claim && row.journal.keys?.[past.claim.key]) {
     return updateProposal(context.store, row, { stage: "claiming", owner: context.instance });
@@ -27,10 +23,17 @@ export const follow: Step = async (context, row) => {
     return updateProposal(context.store, row, { stage: "voting" });
   }
   const { now } = await context.councils.state(row.council);
-  const waited = past.claim ? now - past.claim.time : (Date.now() - (row.journal.since ?? 0)) / 1000;
+  const claimedAt = past.claim?.time ?? (await executedAt(context, row));
+  // With neither history nor accounts, the chain has no time to offer.
+  const waited = claimedAt === undefined ? (Date.now() - (row.journal.since ?? 0)) / 1000 : now - claimedAt;
   if (waited < receiptPatience(context)) throw notYet("Waiting for the receipt.");
   return conclude(context, { ...row, facts: { ...row.facts, claim: past.claim } });
 };
+
+async function executedAt({ rpc }: Context, { position }: ProposalRow): Promise<number | undefined> {
+  const proposal = proposalIn(await rpc.snapshot([proposalAddress(position)]), position);
+  return proposal?.status === "Executed" ? proposal.since : undefined;
+}
 
 async function conclude(context: Context, row: ProposalRow): Promise<ProposalRow> {
   const lane = councilIn(await context.rpc.snapshot([row.position.multisig]), row.position.multisig);

@@ -2,7 +2,7 @@ import { hasCode } from "../../programs-client/error.ts";
 import { sleep } from "../../programs-client/sleep.ts";
 import type { CallResponse } from "../egress/egress.ts";
 import { councilIn } from "../ledger/council.ts";
-import { lastWord, type Past, readPast } from "../ledger/past.ts";
+import { emptyPast, lastWord, type Past, readPast } from "../ledger/past.ts";
 import { hashDocument, newSalt } from "../protocol/hash.ts";
 import type { Receipt } from "../protocol/memos.ts";
 import type { ResponseDocument } from "../protocol/request.ts";
@@ -18,6 +18,14 @@ const WRITE_ATTEMPTS = 30;
 export async function pastOf(context: Context, { position }: ProposalRow): Promise<Past> {
   const lane = councilIn(await context.rpc.snapshot([position.multisig]), position.multisig);
   return readPast(context.rpc, lane, position);
+}
+
+/** For those who can do without a history that the node has pruned. */
+export function pastOrNothing(context: Context, row: ProposalRow): Promise<Past> {
+  return pastOf(context, row).catch((error: unknown): Past => {
+    if (hasCode(error, "history_missing")) return emptyPast();
+    throw error;
+  });
 }
 
 /** Stores what came of a call and destroys its one-time key. The receipt is owed from here on. */
@@ -42,7 +50,9 @@ export async function recordOutcome(context: Context, found: ProposalRow, result
     try {
       if (attempt > 1) row = (await getProposal(context.store.db, found.council, found.id)) ?? found;
       const recorded = row.status === "executed" ? row : await updateProposal(context.store, row, change, stored);
-      for (const key of Object.keys(found.journal.keys ?? {})) context.knownKeys.delete(key);
+      // The claim's own key is remembered until its receipt is on chain.
+      for (const key of Object.keys(found.journal.keys ?? {}))
+        if (key !== found.facts.claim?.key) context.knownKeys.delete(key);
       context.log.info(
         { council: row.council, id: row.id, outcome: receipt.outcome, status: receipt.status },
         "call finished",

@@ -81,8 +81,8 @@ export class Scheduler {
     clearTimeout(timer);
     this.retries.delete(key);
     try {
-      let row = await getProposal(this.context.store.db, ref.council, ref.id);
-      while (row) row = await STEPS[row.stage](this.context, row);
+      const row = await getProposal(this.context.store.db, ref.council, ref.id);
+      if (row) await this.advance(row);
     } catch (error) {
       if (this.stopped) return;
       const { council, id } = ref;
@@ -93,6 +93,17 @@ export class Scheduler {
       const delay = lostRace ? 0 : Math.min(FIRST_RETRY_MS * 2 ** failures, LONGEST_RETRY_MS);
       const timer = setTimeout(() => this.wake({ council, id }), delay);
       this.retries.set(key, { failures: lostRace ? failures : failures + 1, timer });
+    }
+  }
+
+  private async advance(found: ProposalRow): Promise<void> {
+    const { slots } = this.context;
+    try {
+      for (let row: ProposalRow | undefined = found; row; row = await STEPS[row.stage](this.context, row)) {
+        if (row.stage === "settling") slots.release(row);
+      }
+    } finally {
+      slots.release(found);
     }
   }
 }

@@ -6,7 +6,7 @@ import { formatMemo } from "../protocol/memos.ts";
 import { type ProposalRow, updateProposal } from "../store/proposals.ts";
 import type { Context, Step } from "./context.ts";
 import { hashOf } from "./examine.ts";
-import { pastOf } from "./outcome.ts";
+import { pastOrNothing } from "./outcome.ts";
 
 /** Writes the receipt and takes the rent back in one transaction, or the receipt alone if somebody closed first. */
 export const settle: Step = async (context, row) => {
@@ -14,7 +14,7 @@ export const settle: Step = async (context, row) => {
   if (!receipt) return updateProposal(context.store, row, { stage: "closing", owner: null });
   const closing = await closeInstructions(context, row);
   // While the accounts are open, no receipt that closes them has landed.
-  const written = closing.length > 0 ? [] : (await pastOf(context, row)).receipts;
+  const written = closing.length > 0 ? [] : (await pastOrNothing(context, row)).receipts;
   const instructions = [
     memo(formatMemo({ type: "receipt", hash: hashOf(row), ...receipt }), [context.address]),
     ...closing,
@@ -22,6 +22,7 @@ export const settle: Step = async (context, row) => {
   const { signature } =
     written.find((other) => other.outcome === receipt.outcome && other.responseHash === receipt.responseHash) ??
     (await context.receipts.send({ instructions, tags: [row.council, proposalAddress(row.position)] }));
+  if (row.facts.claim) context.knownKeys.delete(row.facts.claim.key);
   return updateProposal(context.store, row, {
     stage: "done",
     owner: null,

@@ -13,8 +13,16 @@ const vote: Step = async (context, found) => {
   const { row, ready } = await observe(context, found);
   if (!ready) return row.stage === "voting" ? undefined : row;
   if (!ready.verdict) return executeChange(context, row, ready.standing);
-  return mayClaim(context, ready.standing) ? claim(context, row, ready.verdict.matched) : undefined;
+  if (!mayClaim(context, ready.standing)) return undefined;
+  // After a wait in the queue this step starts over, so the request is judged afresh.
+  return context.slots.take(row)
+    ? claim(context, row, ready.standing, ready.verdict.matched)
+    : context.slots.queue(row);
 };
+
+function inSlot(step: Step): Step {
+  return (context, row) => (context.slots.take(row) ? step(context, row) : context.slots.queue(row));
+}
 
 /** For a stage that one process works on at a time: leaves the row to a live owner, and takes it from a dead one. */
 function owned(step: Step): Step {
@@ -31,8 +39,8 @@ const rest: Step = async () => undefined;
 export const STEPS: Record<Stage, Step> = {
   proposing: owned(confirmProposal),
   voting: vote,
-  claiming: owned(recoverClaim),
-  calling: owned(continueCall),
+  claiming: owned(inSlot(recoverClaim)),
+  calling: owned(inSlot(continueCall)),
   following: follow,
   settling: owned(settle),
   closing: close,

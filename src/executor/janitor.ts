@@ -1,0 +1,125 @@
+import { multisigIn, proposalIn, timeIn } from "../../programs-client/accounts.ts";
+import type { Address } from "../../programs-client/address.ts";
+import { hasCode } from "../../programs-client/error.ts";
+import { type Position, proposalAddress } from "../../programs-client/pda.ts";
+import { CLOCK_SYSVAR } from "../../programs-client/programs.ts";
+import { ACCOUNTS_PER_CALL } from "../../programs-client/rpc.ts";
+import { sleep } from "../../programs-client/sleep.ts";
+import { getCouncil } from "../store/councils.ts";
+import { stagesBetween, storedMultisigs } from "../store/lanes.ts";
+import { proposalsAt } from "../store/proposal-queries.ts";
+import type { Context } from "./context.ts";
+import { claimedIn, claimsWithoutReceipt, settleOrphan } from "./orphans.ts";
+import { describeError, type Scheduler } from "./scheduler.ts";
+
+/** Between two looks. A long history makes a tour longer, and never denser. */
+const PACE_MS = 5000;
+const BETWEEN_TOURS_MS = 600_000;
+const AFTER_FAULT_MS = 30_000;
+const INDEXES_PER_QUERY = 1000;
+
+/** Finds what nothing else watches: requests that the database does not know, and dead ones that can now be closed. */
+export class Janitor {
+  /** Orphans to settle, by their proposal's address, each with the chain time from which that is worth a try. */
+  private readonly orphans = new Map<Address, { position: Position; due: number }>();
+  /** The lanes that claims have led to. With a lost database there is no other way to them. */
+  private readonly found = new Set<Address>();
+  private cursor: string | undefined;
+
+  constructor(
+    private readonly context: Context,
+    private readonly scheduler: Scheduler,
+  ) {}
+
+  async run(): Promise<void> {
+    const { draining } = this.context;
+    for (let nextTour = 0; !draining.aborted; ) {
+      if (Date.now() >= nextTour) {
+        const rest = await this.tour().then(
+          () => BETWEEN_TOURS_MS,
+          (error: unknown) => this.complain(error) ?? AFTER_FAULT_MS,
+        );
+        nextTour = Date.now() + rest;
+      }
+      await this.pause();
+    }
+  }
+
+  private async tour(): Promise<void> {
+    const { store, draining } = this.context;
+    const { signatures, newest } = await claimsWithoutReceipt(this.context, this.cursor);
+    for (const [at, signature] of signatures.entries()) {
+      if (at > 0) await this.pause();
+      if (draining.aborted) return;
+      const claimed = await claimedIn(this.context, signature).catch((error: unknown) =>
+        hasCode(error, "history_missing") ? [] : Promise.reject(error),
+      );
+      for (const position of claimed) {
+        this.found.add(position.multisig);
+        await this.note(position);
+      }
+    }
+    this.cursor = newest;
+    for (const multisig of new Set([...this.found, ...(await storedMultisigs(store.db))])) {
+      if (!draining.aborted && !(await getCouncil(store.db, multisig))) await this.lookOver(multisig);
+    }
+  }
+
+  /** Goes down a lane from its newest index, and reads the proposals that have no row or a dead one. */
+  private async lookOver(multisig: Address): Promise<void> {
+    const { rpc, store, draining } = this.context;
+    const newest = multisigIn(await rpc.snapshot([multisig]), multisig)?.transactionIndex ?? 0;
+    const unwatched: Position[] = [];
+    for (let last = newest; last > 0 && !draining.aborted; last -= INDEXES_PER_QUERY) {
+      const first = Math.max(last - INDEXES_PER_QUERY + 1, 1);
+      const stages = await stagesBetween(store.db, multisig, first, last);
+      for (let index = last; index >= first; index--) {
+        if ((stages.get(index) ?? "dead") === "dead") unwatched.push({ multisig, index });
+      }
+      const leave = first === 1 ? 0 : ACCOUNTS_PER_CALL - 1;
+      while (unwatched.length > leave && !draining.aborted) await this.read(unwatched.splice(0, ACCOUNTS_PER_CALL));
+      // SQLite answers without yielding, and a long lane must not keep the event loop to itself.
+      await sleep(0);
+    }
+    await this.pause();
+  }
+
+  private async read(positions: Position[]): Promise<void> {
+    const snapshot = await this.context.rpc.snapshot(positions.map(proposalAddress));
+    for (const position of positions) {
+      const status = proposalIn(snapshot, position)?.status;
+      if (status === "Executed" || status === "Rejected" || status === "Cancelled") await this.note(position);
+    }
+    await this.pause();
+  }
+
+  private async note(position: Position): Promise<void> {
+    const rows = await proposalsAt(this.context.store.db, position);
+    if (rows.length === 0) this.orphans.set(proposalAddress(position), { position, due: 0 });
+    for (const row of rows) if (row.stage === "dead") await this.scheduler.refresh(row).catch((e) => this.complain(e));
+  }
+
+  /** Settles the orphans that are due, and waits. */
+  private async pause(): Promise<void> {
+    await this.settleDue().catch((error: unknown) => this.complain(error));
+    await sleep(PACE_MS, this.context.draining);
+  }
+
+  private async settleDue(): Promise<void> {
+    if (this.orphans.size === 0) return;
+    const now = timeIn(await this.context.rpc.snapshot([CLOCK_SYSVAR]));
+    for (const [address, orphan] of this.orphans) {
+      if (orphan.due > now || this.context.draining.aborted) continue;
+      const due = await settleOrphan(this.context, orphan.position, now).catch((error: unknown) => {
+        this.complain(error);
+        return hasCode(error, "history_missing") ? undefined : now + AFTER_FAULT_MS / 1000;
+      });
+      if (due === undefined) this.orphans.delete(address);
+      else orphan.due = due;
+    }
+  }
+
+  private complain(error: unknown): undefined {
+    if (!this.context.draining.aborted) this.context.log.warn(describeError(error), "could not tidy the lanes");
+  }
+}

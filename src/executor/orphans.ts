@@ -1,0 +1,86 @@
+import { multisigIn, transactionIn } from "../../programs-client/accounts.ts";
+import type { Address } from "../../programs-client/address.ts";
+import { HISTORY_PAGE, type HistoryEntry, readTransaction, transactionsFor } from "../../programs-client/history.ts";
+import { closeAccounts, memo } from "../../programs-client/instructions.ts";
+import { type Position, proposalAddress, transactionAddress } from "../../programs-client/pda.ts";
+import { readPast, requestMemoOf } from "../ledger/past.ts";
+import { formatMemo, type Memo, parseMemo, type Receipt } from "../protocol/memos.ts";
+import { proposalsAt } from "../store/proposal-queries.ts";
+import type { Context } from "./context.ts";
+import { receiptPatience } from "./follow.ts";
+
+// An orphan is a request that the chain has and this database does not: it was lost, or is an old copy.
+
+const UNKNOWN: Receipt = { outcome: "unknown", status: null, responseHash: null, secretId: null };
+
+/**
+ * Gives an orphan that we claimed its receipt, and takes back the rent of one that has ended. It never calls.
+ * If another gateway with our key may still be at work on it, gives the chain time at which to come back.
+ */
+export async function settleOrphan(context: Context, position: Position, now: number): Promise<number | undefined> {
+  const { rpc, address, store, receipts, log } = context;
+  if ((await proposalsAt(store.db, position)).length > 0) return undefined;
+  const snapshot = await rpc.snapshot([position.multisig, transactionAddress(position)]);
+  const lane = multisigIn(snapshot, position.multisig);
+  if (!lane) return undefined;
+  const past = await readPast(rpc, lane, position);
+  const request = requestMemoOf(past.transaction);
+  if (!request) return undefined;
+  const { claim, proposal } = past;
+  const owed = claim?.executor === address && past.receipts.length === 0;
+  const due = (claim?.time ?? 0) + receiptPatience(context);
+  if (owed && now < due) return due;
+  const ended = owed || past.receipts.length > 0 || proposal?.status === "Rejected" || proposal?.status === "Cancelled";
+  const closable = ended && lane.rentCollector === address && transactionIn(snapshot, position);
+  const instructions = [
+    ...(owed ? [memo(formatMemo({ type: "receipt", hash: request.hash, ...UNKNOWN }), [address])] : []),
+    ...(closable ? [closeAccounts(position, "vault", address)] : []),
+  ];
+  if (instructions.length === 0) return undefined;
+  await receipts.send({ instructions, tags: [request.council, proposalAddress(position)] });
+  const place = { council: request.council, lane: lane.address, index: position.index };
+  if (owed) log.warn(place, "a claim that this database does not know had no receipt, and now has `unknown`");
+  return undefined;
+}
+
+/**
+ * The executor's newest transactions, after `until`, that claim a request with no receipt among them. The listing
+ * quotes memos, so this takes one call. Anyone can write such a memo: it only says where to look.
+ */
+export async function claimsWithoutReceipt(
+  { rpc, address }: Context,
+  until: string | undefined,
+): Promise<{ signatures: string[]; newest: string | undefined }> {
+  type Entry = HistoryEntry & { memo: string | null };
+  const config = { limit: HISTORY_PAGE, until };
+  const page = await rpc.read<Entry[]>("getSignaturesForAddress", [address], "confirmed", config);
+  const memos = page.flatMap(({ signature, err, memo }) =>
+    err ? [] : listedMemos(memo).map((memo) => ({ signature, memo })),
+  );
+  const settled = new Set(memos.flatMap(({ memo }) => (memo.type === "receipt" ? memo.hash : [])));
+  const open = memos.filter(({ memo }) => memo.type === "claim" && !settled.has(memo.hash));
+  return { signatures: [...new Set(open.map(({ signature }) => signature))], newest: page[0]?.signature ?? until };
+}
+
+/** The proposals that we executed in a transaction. */
+export async function claimedIn(context: Context, signature: string): Promise<Position[]> {
+  const positions: Position[] = [];
+  for (const step of (await readTransaction(context.rpc, signature))?.steps ?? []) {
+    if (step.type !== "execute" || step.member !== context.address) continue;
+    const index = await indexOf(context, step.proposal);
+    if (index !== undefined) positions.push({ multisig: step.multisig, index });
+  }
+  return positions;
+}
+
+async function indexOf({ rpc }: Context, proposal: Address): Promise<number | undefined> {
+  for await (const { steps } of transactionsFor(rpc, proposal)) {
+    for (const step of steps) if (step.type === "createProposal" && step.proposal === proposal) return step.index;
+  }
+  return undefined;
+}
+
+/** A node lists a transaction's memos as `[LENGTH] TEXT; [LENGTH] TEXT`. */
+function listedMemos(listed: string | null): Memo[] {
+  return (listed ?? "").split("; ").flatMap((text) => parseMemo(text.replace(/^\[\d+\] /, "")) ?? []);
+}

@@ -1,0 +1,63 @@
+import type { ProposalRow } from "../store/proposals.ts";
+
+/** For each service of each council. It bounds the memory that bodies take, and a slow upstream fills only its own. */
+const CALLS_IN_FLIGHT = 64;
+
+interface Pool {
+  holders: Set<string>;
+  /** In order of arrival. */
+  waiting: Map<string, (granted: boolean) => void>;
+}
+
+/** The right to claim and call. A request that waits for one is still `approved`, and can still be cancelled. */
+export class Slots {
+  private readonly pools = new Map<string, Pool>();
+
+  constructor(private readonly draining: AbortSignal) {
+    draining.addEventListener("abort", () => {
+      for (const { waiting } of this.pools.values()) {
+        for (const answer of waiting.values()) answer(false);
+        waiting.clear();
+      }
+    });
+  }
+
+  /** Whether the request holds a slot now. */
+  take(row: ProposalRow): boolean {
+    const { holders } = this.poolOf(row);
+    if (holders.size < CALLS_IN_FLIGHT) holders.add(row.id);
+    return holders.has(row.id);
+  }
+
+  /** Queues a request that `take` refused. Gives the row once it holds a slot, or `undefined` if the gateway drains. */
+  queue(row: ProposalRow): Promise<ProposalRow | undefined> {
+    return new Promise((resolve) => {
+      if (this.draining.aborted) resolve(undefined);
+      else this.poolOf(row).waiting.set(row.id, (granted) => resolve(granted ? row : undefined));
+    });
+  }
+
+  /** Hands the request's slot, if it has one, to the one that has waited longest. */
+  release(row: ProposalRow): void {
+    const pool = this.pools.get(nameOf(row));
+    if (!pool?.holders.delete(row.id)) return;
+    const [next] = pool.waiting;
+    if (next) {
+      const [id, answer] = next;
+      pool.waiting.delete(id);
+      pool.holders.add(id);
+      answer(true);
+    }
+    if (pool.holders.size === 0) this.pools.delete(nameOf(row));
+  }
+
+  private poolOf(row: ProposalRow): Pool {
+    const pool = this.pools.get(nameOf(row)) ?? { holders: new Set(), waiting: new Map() };
+    this.pools.set(nameOf(row), pool);
+    return pool;
+  }
+}
+
+function nameOf({ council, facts }: ProposalRow): string {
+  return `${council} ${facts.service}`;
+}
