@@ -4,7 +4,11 @@ import type { Status } from "../protocol/views.ts";
 import { type ProposalRow, type Stage, toRow } from "./proposals.ts";
 import type { Database } from "./schema.ts";
 
+/** No id holds this, and PostgreSQL refuses even to look for it. */
+const NUL = "\0";
+
 export async function getProposal(db: Database, council: Address, id: string): Promise<ProposalRow | undefined> {
+  if (id.includes(NUL)) return undefined;
   const row = await db
     .selectFrom("proposals")
     .selectAll()
@@ -26,6 +30,7 @@ export async function proposalsAt(db: Database, { multisig, index }: Position): 
 
 /** The first few proposals whose id starts with `prefix`. */
 export async function proposalsStartingWith(db: Database, council: Address, prefix: string): Promise<ProposalRow[]> {
+  if (prefix.includes(NUL)) return [];
   const rows = await db
     .selectFrom("proposals")
     .selectAll()
