@@ -1,0 +1,41 @@
+import { expect, onTestFinished, test } from "vitest";
+import { signaturesFor } from "../../programs-client/history.ts";
+import { Rpc } from "../../programs-client/rpc.ts";
+import { startFaultyRpc } from "../support/faulty-rpc.ts";
+
+/** A node with no chain behind it: `answer` must answer everything. */
+async function nodeThat(answer) {
+  const node = await startFaultyRpc("", answer);
+  onTestFinished(node.close);
+  return node;
+}
+
+test.each([
+  ["seconds", () => "2"],
+  ["a date", (until) => new Date(until).toUTCString()],
+])("a node that gives Retry-After in %s is not asked again before then", async (_, header) => {
+  const until = Math.ceil(Date.now() / 1000) * 1000 + 1000;
+  const node = await nodeThat(() =>
+    Date.now() < until ? { status: 429, headers: { "retry-after": header(until) } } : { result: 7 },
+  );
+  expect(await new Rpc([node.url]).call("getSlot")).toBe(7);
+  expect(node.calls).toHaveLength(2);
+});
+
+test("a long Retry-After is honoured by failing, without asking again", async () => {
+  const node = await nodeThat(() => ({ status: 429, headers: { "retry-after": "120" } }));
+  const rpc = new Rpc([node.url]);
+  for (const _ of [1, 2]) await expect(rpc.call("getSlot")).rejects.toMatchObject({ code: "rpc_unavailable" });
+  expect(node.calls).toHaveLength(1);
+});
+
+test("a call that times out is made again", async () => {
+  const node = await nodeThat(() => (node.calls.length === 1 ? "hang" : { result: 7 }));
+  expect(await new Rpc([node.url], { timeoutMs: 500 }).call("getSlot")).toBe(7);
+});
+
+test("a node that gives the same page of history for ever is given up on", async () => {
+  const result = Array.from({ length: 1000 }, (_, slot) => ({ signature: `s${slot}`, slot, err: null }));
+  const node = await nodeThat(() => ({ result }));
+  await expect(signaturesFor(new Rpc([node.url]), "address")).rejects.toMatchObject({ code: "history_missing" });
+});
