@@ -33,7 +33,7 @@ export async function cleanResponse(raw: RawResponse, sensitive: string[]): Prom
       if (headers.has("content-length")) headers.set("content-length", String(body.length));
     }
     // Copied, since a small Buffer is a view of a pool that may hold the secret too.
-    return { status: raw.status, headers: redactHeaders(headers, redact), body: new Uint8Array(body), truncated };
+    return { status: raw.status, headers: await redactHeaders(headers, redact), body: new Uint8Array(body), truncated };
   } catch {
     // The upstream has answered, and no fault of ours may hide that.
     return { status: raw.status, headers: {}, body: new Uint8Array(), truncated: true };
@@ -54,7 +54,7 @@ async function decode(raw: RawResponse): Promise<Content | undefined> {
 
 /** A gzip file is searched inside too. It stays gzip, and keeps its very bytes if all of it was read and is clean. */
 async function redactContent(content: Content, redact: Redactor, depth = 0): Promise<Content> {
-  const body = redact(content.body, content.truncated);
+  const body = await redact(content.body, content.truncated);
   if (!isGzip(content.body)) return { body, truncated: content.truncated };
   const inner = depth < MAX_LAYERS ? await decompress(content, "gzip", READ_LIMIT) : undefined;
   if (!inner) return WITHHELD;
@@ -63,14 +63,17 @@ async function redactContent(content: Content, redact: Redactor, depth = 0): Pro
   return { body: await promisify(gzip)(clean.body), truncated: clean.truncated };
 }
 
-function redactHeaders(headers: Map<string, string>, redact: Redactor): Record<string, string> {
-  const clean = (text: string): string => redact(Buffer.from(text, "latin1"), false).toString("latin1");
-  return Object.fromEntries(
-    [...headers].map(([name, value]) => [
+async function redactHeaders(headers: Map<string, string>, redact: Redactor): Promise<Record<string, string>> {
+  const clean = async (text: string): Promise<string> =>
+    (await redact(Buffer.from(text, "latin1"), false)).toString("latin1");
+  const entries: [string, string][] = [];
+  for (const [name, value] of headers) {
+    entries.push([
       // Brackets cannot stand in a header's name.
-      clean(name).replaceAll(MARKER, "redacted"),
+      (await clean(name)).replaceAll(MARKER, "redacted"),
       // A session cookie is as good as the key that earned it.
-      COOKIE_HEADERS.includes(name) ? MARKER : clean(value),
-    ]),
-  );
+      COOKIE_HEADERS.includes(name) ? MARKER : await clean(value),
+    ]);
+  }
+  return Object.fromEntries(entries);
 }

@@ -1,102 +1,148 @@
-/** Finds an ASCII text in another, however each of its characters is escaped, in either case and across line breaks. */
+/**
+ * Finds ASCII texts in another, however each of their characters is escaped, in either case and across line breaks.
+ * It is one pass in which all readings advance together, so none is missed and there is no backtracking. Nothing is
+ * compiled from a needle, so nothing of a secret outlives its search.
+ */
+import { setImmediate } from "node:timers/promises";
+import { QuorateError } from "../../programs-client/error.ts";
+import { LONGEST_SPELLING, readEscapes } from "./escapes.ts";
 
 /** From `start` up to, but not including, `end`. */
 export type Span = { start: number; end: number };
 
-/** `aliases` gives the characters that may stand for another, as "-" does for "+" in base64url. */
-export type Needle = { text: string; aliases: Record<string, string> };
+export type Needle = {
+  text: string;
+  /** The characters that may stand for another, as "-" does for "+" in base64url. */
+  aliases: Record<string, string>;
+  /** Takes in what stands next to a match and must go with it. */
+  widen?: (span: Span, text: string) => Span;
+};
 
-/** HTML's names for ASCII punctuation, in lower case, each after its character. */
-const ENTITY_NAMES = String.raw`!excl "quot #num $dollar %percnt &amp 'apos (lpar )rpar *ast|midast +plus ,comma .period
-  /sol :colon ;semi <lt =equals >gt ?quest @commat [lsqb|lbrack \bsol ]rsqb|rbrack ^hat _lowbar|underbar
-  ${"`"}grave|diacriticalgrave {lcub|lbrace |vert|verbar|verticalline }rcub|rbrace`;
-const ENTITIES = new Map(ENTITY_NAMES.split(/\s+/).map((entry) => [entry.charAt(0), entry.slice(1)]));
-/** Each prefix may itself have been escaped again, as when JSON is quoted in JSON. */
-const PERCENT = "%(?:25){0,3}";
-const BACKSLASH = String.raw`(?:\\{1,8}|(?:%5c){1,4})`;
-const AMPERSAND = String.raw`(?:&|\\{1,4}u0026)(?:amp;){0,3}`;
-/** What a wrapped line or a spaced hex dump puts between two characters. */
-const GAP = String.raw`(?:[\t\n\r :]|\\{1,4}[nr]|%0[ad]){1,16}`;
-const GAP_HERE = new RegExp(GAP, "iy");
+/** Gives spans in order, none overlapping. With `truncated`, a needle's beginning at the very end counts as well. */
+export type Finder = (text: string, truncated: boolean) => Promise<Span[]>;
+
+/** Waiting for character `index` of a needle. `seen` and `start` are scratch space for one position of the text. */
+type State = { codes: number[]; index: number; needle: Needle; next: State | undefined; seen: number; start: number };
+/** A match under way, and those that go on at the same position. */
+type Thread = { state: State; start: number; other: Thread | undefined };
+
 /** What is left of an escape when the text ends inside it. */
 const UNFINISHED_ESCAPE = /(?:[%&\\][%&\\#;{\w]{0,30})?$/y;
-/** How many characters the regular expression looks for before the exact search takes over. */
-const LEAD = 6;
-const LONGEST_SPELLING = 64;
 /** Fewer characters than this at the end of a text match by chance, and tell nothing. */
 const SHORTEST_BEGINNING = 4;
+/** A few milliseconds of work, after which the event loop gets its turn. */
+const SLICE_STEPS = 50_000;
+/** Used up only by a secret that repeats itself, in a text that nearly matches it throughout. */
+const BASE_STEPS = 2_000_000;
+const STEPS_PER_CHARACTER = 8;
 
-type Step = { pattern: string; spellings: RegExp[] };
-
-/** The search for one needle. With `truncated`, a beginning of the needle at the very end counts as well. */
-export function createFinder({ text: needle, aliases }: Needle): (text: string, truncated: boolean) => Span[] {
-  const known = new Map([...new Set(needle)].map((char) => [char, stepFor(char + (aliases[char] ?? ""))]));
-  const steps = [...needle].flatMap((char) => known.get(char) ?? []);
-  const leading = steps.slice(0, LEAD).map(({ pattern }) => pattern);
-  const lead = new RegExp(leading.join(`(?:${GAP})?`), "gi");
-
-  return (text, truncated) => {
+export function createFinder(needles: Needle[]): Finder {
+  const beginnings: (State[] | undefined)[] = new Array(128).fill(undefined);
+  for (const state of needles.flatMap((needle) => firstState(needle) ?? [])) {
+    for (const code of state.codes) beginnings[code] = [...(beginnings[code] ?? []), state];
+  }
+  const work = { steps: 0, pauseAt: SLICE_STEPS, allowed: BASE_STEPS };
+  return async (text, truncated) => {
+    work.allowed += STEPS_PER_CHARACTER * text.length;
     const spans: Span[] = [];
-    lead.lastIndex = 0;
-    for (let found = lead.exec(text); found; found = lead.exec(text)) {
-      const end = follow(steps, text, found.index, false);
-      if (end !== undefined) spans.push({ start: found.index, end });
-      lead.lastIndex = end ?? found.index + 1;
-    }
-    if (!truncated) return spans;
-    for (let start = Math.max(0, text.length - steps.length * LONGEST_SPELLING); start < text.length; start++) {
-      if (follow(steps, text, start, true) === text.length) return [...spans, { start, end: text.length }];
+    const scan = createScan(beginnings, text, truncated, spans, work);
+    for (let at = scan(0); at <= text.length; at = scan(at)) {
+      if (work.steps > work.allowed) throw new QuorateError("too_large", "The response takes too long to search.");
+      work.pauseAt = work.steps + SLICE_STEPS;
+      await setImmediate();
     }
     return spans;
   };
 }
 
-/**
- * Where a match that begins at `start` ends. All readings advance together ("%25" is one percent sign or three
- * characters), so none is missed and there is no backtracking.
- */
-function follow(steps: Step[], text: string, start: number, truncated: boolean): number | undefined {
-  let positions = [start];
-  for (const [index, { spellings }] of steps.entries()) {
-    if (index > 0) positions = [...new Set([...positions, ...advance([GAP_HERE], text, positions)])];
-    if (truncated && index >= SHORTEST_BEGINNING && advance([UNFINISHED_ESCAPE], text, positions).length > 0)
-      return text.length;
-    positions = advance(spellings, text, positions);
-    if (positions.length === 0) return undefined;
+function firstState(needle: Needle): State | undefined {
+  let next: State | undefined;
+  for (let index = needle.text.length - 1; index >= 0; index--) {
+    const codes = [fold(needle.text.charCodeAt(index))];
+    for (const alias of needle.aliases[needle.text.charAt(index)] ?? "") codes.push(alias.charCodeAt(0));
+    next = { codes, index, needle, next, seen: -1, start: 0 };
   }
-  return Math.max(...positions);
+  return next;
 }
 
-function advance(patterns: RegExp[], text: string, positions: number[]): number[] {
-  const ends: number[] = [];
-  for (const position of positions) {
-    for (const pattern of patterns) {
-      pattern.lastIndex = position;
-      if (pattern.test(text) && !ends.includes(pattern.lastIndex)) ends.push(pattern.lastIndex);
+/** The scan reads from a position until its slice is used up, and gives the position at which to go on. */
+function createScan(
+  beginnings: (State[] | undefined)[],
+  text: string,
+  truncated: boolean,
+  spans: Span[],
+  work: { steps: number; pauseAt: number },
+): (from: number) => number {
+  const waiting: (Thread | undefined)[] = new Array(LONGEST_SPELLING).fill(undefined);
+  const live: State[] = [];
+  let liveCount = 0;
+  let at = 0;
+
+  function resume(state: State, start: number, end: number): void {
+    waiting[end % LONGEST_SPELLING] = { state, start, other: waiting[end % LONGEST_SPELLING] };
+  }
+  function record({ needle }: State, start: number, end: number): void {
+    addSpan(spans, needle.widen?.({ start, end }, text) ?? { start, end });
+  }
+  function advance(state: State, start: number, end: number): void {
+    if (state.next) resume(state.next, start, end);
+    else record(state, start, end);
+  }
+  function read(found: number, end: number): void {
+    const code = fold(found);
+    // What a wrapped line or a spaced hex dump puts between two characters.
+    const gap = code === 10 || code === 13 || (end === at + 1 && (code === 9 || code === 32 || code === 58));
+    for (let index = 0; index < liveCount; index++) {
+      const state = live[index] as State;
+      if (state.codes.includes(code)) advance(state, state.start, end);
+      if (gap) resume(state, state.start, end);
+    }
+    const begun = code < beginnings.length ? beginnings[code] : undefined;
+    if (begun) for (const state of begun) advance(state, at, end);
+  }
+  /** Of the matches that have come equally far, the one that began first covers the others. */
+  function gather(): void {
+    liveCount = 0;
+    const visit = work.steps++;
+    for (let thread = waiting[at % LONGEST_SPELLING]; thread; thread = thread.other) {
+      const { state, start } = thread;
+      if (state.seen !== visit) live[liveCount++] = state;
+      if (state.seen !== visit || start < state.start) state.start = start;
+      state.seen = visit;
+      work.steps++;
+    }
+    waiting[at % LONGEST_SPELLING] = undefined;
+  }
+  function recordBeginnings(): void {
+    UNFINISHED_ESCAPE.lastIndex = at;
+    if (!UNFINISHED_ESCAPE.test(text)) return;
+    for (const state of live.slice(0, liveCount)) {
+      if (state.index >= SHORTEST_BEGINNING) record(state, state.start, text.length);
     }
   }
-  return ends;
+
+  return (from) => {
+    for (at = from; at <= text.length && work.steps < work.pauseAt; at++) {
+      gather();
+      if (truncated && text.length - at < LONGEST_SPELLING) recordBeginnings();
+      if (at === text.length) continue;
+      read(text.charCodeAt(at), at + 1);
+      readEscapes(text, at, read);
+    }
+    return at;
+  };
 }
 
-function stepFor(chars: string): Step {
-  const sources = [...chars].flatMap(spellingsOf);
-  return { pattern: `(?:${sources.join("|")})`, spellings: sources.map((source) => new RegExp(source, "iy")) };
+/** Every span reaches the position being read, so it can only overlap the last ones. */
+function addSpan(spans: Span[], span: Span): void {
+  for (let last = spans.at(-1); last && last.end > span.start; last = spans.at(-1)) {
+    span.start = Math.min(span.start, last.start);
+    span.end = Math.max(span.end, last.end);
+    spans.pop();
+  }
+  spans.push(span);
 }
 
-/** Spellings of which one can begin another are kept apart, so that each is tried. */
-function spellingsOf(char: string): string[] {
-  const code = char.charCodeAt(0);
-  const hex = code.toString(16).padStart(2, "0");
-  const literal = `\\x${hex}`;
-  const name = ENTITIES.get(char);
-  const escapes = [
-    `${PERCENT}${hex}`,
-    String.raw`${BACKSLASH}(?:u00${hex}|x${hex}|u\{0{0,4}${hex}\})`,
-    `${AMPERSAND}(?:#0{0,5}${code}|#x0{0,5}${hex}${name ? `|${name}` : ""});`,
-  ];
-  if (char === "\\") return [...escapes, ...[1, 2, 4, 8].map((count) => `${literal}{${count}}`), "%5c%5c"];
-  if (char === "%") return [literal, "%25", "%2525", ...escapes];
-  if (char === "&") return [literal, "&amp;", ...escapes];
-  if (!/[a-z0-9]/i.test(char)) escapes.push(`${BACKSLASH}(?:${[literal, ...escapes].join("|")})`);
-  return [[literal, ...escapes].join("|")];
+function fold(code: number): number {
+  return code >= 0x41 && code <= 0x5a ? code + 0x20 : code;
 }
