@@ -6,8 +6,11 @@ import canonicalize from "canonicalize";
 /** A SHA-256 digest in base58, the form in which it stands on chain. */
 export type Hash = string;
 
+/** Where the runtime has it, its own SHA-256 is many times quicker over a large body. */
+const native = globalThis.process?.getBuiltinModule?.("crypto");
+
 export function hashBytes(bytes: Uint8Array): Hash {
-  return base58.encode(sha256(bytes));
+  return base58.encode(native ? native.createHash("sha256").update(bytes).digest() : sha256(bytes));
 }
 
 /** The RFC 8785 form of a JSON value. */

@@ -1,12 +1,13 @@
 import { CAN_VOTE, can, type Multisig, type Proposal, type SquadsTransaction } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
+import { memoize } from "../../programs-client/memoize.ts";
 import { isSameMessage, leadingMemo } from "../../programs-client/vault-message.ts";
 import { type Hash, hashDocument } from "./hash.ts";
 import { laneTerms, termsKey } from "./lane.ts";
 import { parseMemo } from "./memos.ts";
 import { type PolicyDocument, type Service, serviceOf } from "./policy/document.ts";
-import { matchRule } from "./policy/match.ts";
+import { type Match, matchRule } from "./policy/match.ts";
 import type { RequestDocument } from "./request.ts";
 import { type MatchedRequest, requestMessage } from "./request-message.ts";
 import { requestTag } from "./tags.ts";
@@ -76,6 +77,11 @@ export function judge(evidence: Evidence): Verdict {
   return { status: "claimed", matched, request };
 }
 
+const LONGEST_KEPT_REASONS = 2048;
+
+/** A request is judged many times. Its hash fixes both the call and the policy, and so the match. */
+const knownMatch = memoize((_request: Hash): { match?: Match } => ({}));
+
 /** Ties the documents to the proposal, or says why they do not belong to it. */
 function authenticate({ document, policy, council, lane, transaction, proposal }: Evidence): MatchedRequest | string {
   if (
@@ -93,7 +99,10 @@ function authenticate({ document, policy, council, lane, transaction, proposal }
   if (document.council !== council.address || policy.council !== council.address) return "It is another council's.";
   if (transaction.creator !== document.proposer) return "It names another proposer than the one who signed it.";
   try {
-    const matched = { document, hash, policy, match: matchRule(policy, document) };
+    const known = knownMatch(hash);
+    const match = known.match ?? matchRule(policy, document);
+    if (match.reasons.join().length <= LONGEST_KEPT_REASONS) known.match = match;
+    const matched = { document, hash, policy, match: structuredClone(match) };
     const isExact =
       transaction.vaultIndex === 0 &&
       transaction.ephemeralSigners === 1 &&

@@ -141,10 +141,11 @@ test("an inherited name is not a service", () => {
   expect(() => serviceOf(parsePolicy(CLEAN), "constructor")).toThrow("Its services are: api.");
 });
 
-test("the reference's examples parse without warnings, and it lists every limit", () => {
+test("the reference's examples parse without warnings, and the page of limits lists every one", () => {
   const page = readFileSync(new URL("../../docs/policy.md", import.meta.url), "utf8");
   const examples = [...page.matchAll(/```yaml\n(.*?)```/gs)];
   expect(examples.map(([, text]) => lintPolicy(read(text)))).toEqual([[], []]);
+  const limits = readFileSync(new URL("../../docs/limits.md", import.meta.url), "utf8");
   for (const [name, limit] of Object.entries(LIMITS))
-    expect(page).toContain(`| \`${name}\` | ${limit.toLocaleString("en-US")} |`);
+    expect(limits).toContain(`| \`${name}\` | ${limit.toLocaleString("en-US")} |`);
 });

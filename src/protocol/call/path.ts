@@ -68,6 +68,9 @@ const STEPS: ((path: Segments) => Segments)[] = [
 export function readingsOf(literal: Segments): Segments[] {
   const readings = new Map([[JSON.stringify(literal), literal]]);
   for (const reading of readings.values()) {
+    if (reading.length > LIMITS.pathSegments) {
+      throw invalidCall(`The path has more than ${LIMITS.pathSegments} segments. Shorten it.`);
+    }
     if (reading.some((segment) => /^\s*\.[.\s+]*$/.test(segment))) {
       throw invalidCall('The path has a segment that a server may read as "." or "..". Write the path it leads to.');
     }

@@ -3,7 +3,13 @@ import { memoize } from "../../../programs-client/memoize.ts";
 import { decodeSegment, encodePath, foldCase, readingsOf, type Segments, splitPath } from "../call/path.ts";
 
 /** A pattern is a path with `*` in place of each wildcard; `names` has one entry for each, "" if it has no name. */
-export type Endpoint = { pattern: Segments; respellings: Segments[]; names: string[]; rest: boolean };
+export type Endpoint = {
+  pattern: Segments;
+  respellings: Segments[];
+  names: string[];
+  rest: boolean;
+  endsInStar: boolean;
+};
 export type Params = Record<string, string>;
 
 /** `exact` is as written; `respelled` allows any reading of the pattern; `wide` also lets a last `*` take the rest. */
@@ -28,20 +34,29 @@ export const compileEndpoint: (source: string) => Endpoint = memoize((source) =>
   if (names.some((name, index) => name && names.indexOf(name) < index)) refuse("uses the same {name} twice");
   const pattern = splitPath(encodePath(starred));
   const folded = readingsOf(pattern).map((reading) => reading.map(foldCase));
-  return { pattern, names, rest, respellings: [...new Map(folded.map((one) => [JSON.stringify(one), one])).values()] };
+  const respellings = [...new Map(folded.map((one) => [JSON.stringify(one), one])).values()];
+  return { pattern, names, rest, respellings, endsInStar: source.endsWith("/*") };
 });
 
-/** The endpoint's captures, decoded, or undefined if the path is not one of its own. */
-export function matchEndpoint(source: string, path: Segments, fit: Fit): Params | undefined {
-  const { pattern, respellings, names, rest } = compileEndpoint(source);
-  const open = rest || (fit === "wide" && source.endsWith("/*"));
+/** The endpoint's captures, still encoded, or undefined if the path is not one of its own. `spend` is told the work. */
+export function matchEndpoint(
+  { pattern, respellings, rest, endsInStar }: Endpoint,
+  path: Segments,
+  fit: Fit,
+  spend: (steps: number) => void = () => {},
+): string[] | undefined {
+  const open = rest || (fit === "wide" && endsInStar);
   for (const candidate of fit === "exact" ? [pattern] : respellings) {
-    if (open ? path.length < candidate.length : path.length !== candidate.length) continue;
-    const captures = capture(candidate, path, fit !== "exact");
-    if (!captures) continue;
-    return Object.fromEntries(names.flatMap((name, at) => (name ? [[name, decodeSegment(captures[at] ?? "")]] : [])));
+    const fits = open ? path.length >= candidate.length : path.length === candidate.length;
+    spend(fits ? 1 + candidate.length : 1);
+    const captures = fits && capture(candidate, path, fit !== "exact");
+    if (captures) return captures;
   }
   return undefined;
+}
+
+export function paramsOf({ names }: Endpoint, captures: string[]): Params {
+  return Object.fromEntries(names.flatMap((name, at) => (name ? [[name, decodeSegment(captures[at] ?? "")]] : [])));
 }
 
 function capture(pattern: Segments, path: Segments, anyCase: boolean): string[] | undefined {
@@ -50,11 +65,11 @@ function capture(pattern: Segments, path: Segments, anyCase: boolean): string[] 
   const captures: string[] = [];
   for (const [index, part] of pattern.entries()) {
     const segment = path[index] ?? "";
-    const [before = "", after] = part.split("*");
-    if (after === undefined) {
+    if (!part.includes("*")) {
       if (!same(segment, part)) return undefined;
       continue;
     }
+    const [before = "", after = ""] = part.split("*");
     const end = segment.length - after.length;
     if (end <= before.length || !same(segment.slice(0, before.length), before)) return undefined;
     if (!same(segment.slice(end), after)) return undefined;

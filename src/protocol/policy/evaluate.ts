@@ -27,7 +27,7 @@ export function createEvaluator(
   const headers = new Map(Object.entries(call.headers));
   const budget = { steps: LIMITS.evaluationSteps };
   const values = once(() => readValues(call, target.query));
-  const results = new Map<string, () => boolean | bigint>();
+  const results = new Map<Expression, Map<string, () => boolean | bigint>>();
 
   function run(expression: Expression, { method, path, params }: Route): boolean | bigint {
     checkHeaderNames(expression, [...headers.keys()]);
@@ -50,9 +50,10 @@ export function createEvaluator(
   return (expression, given = {}) => {
     const route = { method: call.method, path: target.path || "/", params: {}, ...given };
     const used = Object.entries(route).filter(([name]) => expression.fields.has(name));
-    const key = JSON.stringify([expression.source, expression.result, used]);
-    const result = results.get(key) ?? once(() => run(expression, route));
-    results.set(key, result);
+    const key = JSON.stringify(used);
+    const known = results.get(expression) ?? new Map<string, () => boolean | bigint>();
+    const result = known.get(key) ?? once(() => run(expression, route));
+    results.set(expression, known.set(key, result));
     return result();
   };
 }

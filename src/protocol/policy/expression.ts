@@ -59,6 +59,10 @@ export const compileExpression: (source: string, result: Expression["result"]) =
 
 type Uses = Pick<Expression, "fields" | "names" | "strings">;
 
+function pledged(text: string): string {
+  return `(pledge() ? redeemed(${text}) : dyn(null))`;
+}
+
 function rewrite(root: ASTNode, uses: Uses, loops: number): string {
   const note = (owner: ASTNode, field: unknown): void => {
     if (typeof field !== "string") return;
@@ -76,7 +80,7 @@ function rewrite(root: ASTNode, uses: Uses, loops: number): string {
     if (name === "has" && first && !receiver) return `has(${print(first)})`;
     if (LOOPS.includes(name) && first?.op === "id") {
       if (loops >= LIMITS.loopNesting) refuse(`nests loops more than ${LIMITS.loopNesting} deep`);
-      return `${on}${name}(${first.args}, ${others.map((step) => rewrite(step, uses, loops + 1)).join(", ")})`;
+      return `${on}${name}(${first.args}, ${others.map((step) => pledged(rewrite(step, uses, loops + 1))).join(", ")})`;
     }
     if (name === "matches") {
       const pattern = args.at(-1);
@@ -118,6 +122,9 @@ function rewrite(root: ASTNode, uses: Uses, loops: number): string {
       case "==":
       case "!=":
         return `${node.op === "!=" ? "!" : ""}guarded_equal(${list(node.args)})`;
+      case "&&":
+      case "||":
+        return node.args.map(counted).map(pledged).join(` ${node.op} `);
       case "in": {
         const text = `guarded_in(${list(node.args)})`;
         note(node.args[1], node.args[0].op === "value" && node.args[0].args);

@@ -7,7 +7,8 @@ import { LIMITS } from "./limits.ts";
 /** Steps left. Counted, never timed, so that every judge of a call reaches the same verdict. */
 export type Budget = { steps: number };
 
-const CHARACTERS_PER_STEP = 16;
+export const CHARACTERS_PER_STEP = 16;
+const ERROR_STEPS = 50;
 const weights = new WeakMap<object, number>();
 const celEquals = parse("a == b");
 // CEL functions get no context of their own. Evaluation is synchronous, so one slot is enough.
@@ -15,10 +16,17 @@ let budget: Budget = { steps: 0 };
 
 export function withBudget<T>(given: Budget, run: () => T): T {
   budget = given;
-  const result = run();
-  // `||` and `exists` swallow errors, the one for a spent budget included.
-  spend(0);
-  return result;
+  // A loop may raise and swallow an error for each item, and most of an error's cost is its stack.
+  const { stackTraceLimit } = Error;
+  Reflect.set(Error, "stackTraceLimit", 0);
+  try {
+    const result = run();
+    // `||` and `exists` swallow errors, the one for a spent budget included.
+    spend(0);
+    return result;
+  } finally {
+    Reflect.set(Error, "stackTraceLimit", stackTraceLimit);
+  }
 }
 
 function spend(steps: number): void {
@@ -99,10 +107,23 @@ function counted(value: unknown): unknown {
   return value;
 }
 
+/** Paid before a part whose error CEL may swallow, and paid back if it raises none. */
+function pledge(): boolean {
+  spend(ERROR_STEPS);
+  return true;
+}
+
+function redeemed(value: unknown): unknown {
+  budget.steps += ERROR_STEPS;
+  return value;
+}
+
 /** Adds the functions that a rewritten expression calls. */
 export function withGuards(environment: Environment): Environment {
   return environment
     .registerFunction("counted(dyn): dyn", counted)
+    .registerFunction("pledge(): bool", pledge)
+    .registerFunction("redeemed(dyn): dyn", redeemed)
     .registerFunction("guarded_int(dyn): int", toInt)
     .registerFunction("guarded_double(dyn): double", toDouble)
     .registerFunction("guarded_equal(dyn, dyn): bool", equal)

@@ -37,7 +37,11 @@ function within(inner: Rule, outer: Rule): boolean {
   );
   const { pattern, rest } = compileEndpoint(inner.endpoint ?? "/**");
   const endpoint = outer.endpoint ?? "/**";
-  return fields && (!rest || compileEndpoint(endpoint).rest) && matchEndpoint(endpoint, pattern, "exact") !== undefined;
+  return (
+    fields &&
+    (!rest || compileEndpoint(endpoint).rest) &&
+    matchEndpoint(compileEndpoint(endpoint), pattern, "exact") !== undefined
+  );
 }
 
 /** A call that both rules match, conditions aside. */
@@ -51,7 +55,7 @@ function sharedCall(a: Rule, b: Rule, anyService = ""): string | undefined {
       parts.map((part) => part.split("*")[side] ?? "").reduce((x, y) => (y.length > x.length ? y : x));
     return parts.find((part) => !part.includes("*")) ?? `${longest(0)}x${longest(1)}`;
   });
-  if (!endpoints.every((endpoint) => matchEndpoint(endpoint, path, "exact"))) return undefined;
+  if (!endpoints.every((endpoint) => matchEndpoint(compileEndpoint(endpoint), path, "exact"))) return undefined;
   return `${a.service ?? b.service ?? anyService} ${a.verb ?? b.verb ?? "POST"} /${path.join("/")}`;
 }
 

@@ -1,23 +1,17 @@
 import { QuorateError } from "../../../programs-client/error.ts";
 import type { Call } from "../call/call.ts";
 import { checkCall, splitTarget } from "../call/check.ts";
-import { readingsOf, type Segments, splitPath } from "../call/path.ts";
-import { canonicalJson } from "../hash.ts";
+import { readingsOf, splitPath } from "../call/path.ts";
 import { visible } from "../visible.ts";
 import { covers, type Demand, demandOf, describeDemand, describeRule } from "./demand.ts";
 import { type PolicyContent, serviceOf } from "./document.ts";
-import { type Fit, matchEndpoint } from "./endpoint.ts";
-import { createEvaluator } from "./evaluate.ts";
-import { compileExpression } from "./expression.ts";
+import { createMatcher, pathText, type Reading } from "./matcher.ts";
 import { type Rule, rankOf } from "./rule.ts";
 
 export { type Demand, describeDemand, describeRule } from "./demand.ts";
 
 /** `rule` is the index of the rule that decided; `reasons` are sentences for people, which count rules from 1. */
 export type Match = { demand: Demand; rule: number; reasons: string[] };
-
-type Reading = { method: string; path: Segments };
-type Matcher = (reading: Reading, fit: Fit) => Rule[];
 
 /** What the policy demands of a call, under the strictest reading that a server may give it. */
 export function matchRule(policy: PolicyContent, call: Call): Match {
@@ -28,7 +22,7 @@ export function matchRule(policy: PolicyContent, call: Call): Match {
   const readings = methods.flatMap((method) => paths.map((path) => ({ method, path })));
   const name = (rule: Rule): string => `rule ${policy.rules.indexOf(rule) + 1} (${describeRule(rule)})`;
 
-  const failures: unknown[] = [];
+  const failures = new Set<unknown>();
   const matching = createMatcher(policy, call, literal, failures);
   const views = readings.map((reading) => ({
     reading,
@@ -42,7 +36,7 @@ export function matchRule(policy: PolicyContent, call: Call): Match {
     const message = `The policy forbids ${show(reading)} by ${name(deny)}. Only a new policy can allow it.`;
     throw new QuorateError("denied", message, { rule: policy.rules.indexOf(deny) });
   }
-  if (failures.length > 0) throw failures[0];
+  if (failures.size > 0) throw [...failures][0];
 
   const plain = views[0]?.exact ?? [];
   const first = winners(plain);
@@ -55,15 +49,22 @@ export function matchRule(policy: PolicyContent, call: Call): Match {
     ...plain.filter((rule) => !first.includes(rule)).map((rule) => `It is more specific than ${name(rule)}.`),
   ];
   const binding = [...first];
+  // The demand only grows, so a rule that it has covered once stays covered.
+  const weighed = new Set(first);
+  const plainRules = new Set(plain);
   for (const { reading, exact, respelled, wide } of views) {
     // A rule on /report.json is not undone by the default that /report would meet: it has outranked that default.
-    const stillFirst = first.every((rule) => respelled.includes(rule));
+    const respelledRules = new Set(respelled);
+    const stillFirst = first.every((rule) => respelledRules.has(rule));
+    const top = topRank(respelled);
     const found = [
-      ...winners(exact).filter((rule) => !(stillFirst && plain.includes(rule))),
+      ...winners(exact).filter((rule) => !(stillFirst && plainRules.has(rule))),
       ...winners(respelled),
-      ...wide.filter((rule) => winners([...respelled, rule]).includes(rule)),
+      ...wide.filter((rule) => rankOf(rule) >= top),
     ];
     for (const rule of found) {
+      if (weighed.has(rule)) continue;
+      weighed.add(rule);
       if (covers(demandOf(binding), demandOf([rule]))) continue;
       binding.push(rule);
       reasons.push(`A server may read the call as ${show(reading)}, which falls under ${name(rule)}.`);
@@ -79,35 +80,12 @@ export function matchRule(policy: PolicyContent, call: Call): Match {
   return { demand, rule: policy.rules.indexOf(binding.reduce(stricter)), reasons };
 }
 
-function createMatcher(policy: PolicyContent, call: Call, literal: Reading, failures: unknown[]): Matcher {
-  const evaluate = createEvaluator(policy, call);
-  // Sorted by content, so that the order in the file decides nothing, not even which refusal is given.
-  const rules = policy.rules
-    .filter(({ service }) => service === undefined || service === call.service)
-    .map((rule) => ({ rule, key: canonicalJson(rule) }))
-    .sort((a, b) => Number(a.key > b.key) - Number(a.key < b.key))
-    .map(({ rule }) => rule);
-  return ({ method, path }, fit) =>
-    rules.filter(({ verb, endpoint, when }) => {
-      if (verb !== undefined && verb !== method) return false;
-      const params = endpoint === undefined ? {} : matchEndpoint(endpoint, path, fit);
-      if (!params || when === undefined) return params !== undefined;
-      try {
-        const condition = compileExpression(when, "bool");
-        // A value that the condition itself spells out, such as a mixed-case id, is meant just as it is written.
-        const written = (endpoint && matchEndpoint(endpoint, literal.path, "exact")) || {};
-        for (const [key, value] of Object.entries(written)) if (condition.strings.has(value)) params[key] = value;
-        const seen = condition.strings.has(pathText(literal.path)) ? literal.path : path;
-        return evaluate(condition, { method, path: pathText(seen), params }) === true;
-      } catch (error) {
-        failures.push(error);
-        return false;
-      }
-    });
+function topRank(rules: Rule[]): number {
+  return Math.max(...rules.map(rankOf));
 }
 
 function winners(rules: Rule[]): Rule[] {
-  const top = Math.max(...rules.map(rankOf));
+  const top = topRank(rules);
   return rules.filter((rule) => rankOf(rule) === top);
 }
 
@@ -115,10 +93,6 @@ function stricter(a: Rule, b: Rule): Rule {
   const voters = (rule: Rule): number => rule.voters?.length ?? Number.MAX_SAFE_INTEGER;
   const lead = (b.approvals ?? 0) - (a.approvals ?? 0) || (b.timeLock ?? 0) - (a.timeLock ?? 0);
   return (lead || voters(a) - voters(b)) > 0 ? b : a;
-}
-
-function pathText(path: Segments): string {
-  return `/${path.join("/")}`;
 }
 
 function show({ method, path }: Reading): string {
