@@ -1,20 +1,21 @@
-import { describe, expect, it } from "vitest";
+import { beforeAll, describe, expect, it } from "vitest";
 import { serveCouncil } from "../../src/client/councils.ts";
 import { reachAs, stockVote } from "../gateway/harness.ts";
 import { claimed, sending, useRig } from "./rig.ts";
 
 const rig = useRig();
 
-describe("a database that is set back", () => {
-  it("to a copy from any stage repeats no call, even if the id is proposed again", async () => {
-    const before = rig.copy();
+describe("a copy of the database from", () => {
+  let before: string;
+  const copies = {};
+  beforeAll(async () => {
+    before = rig.copy();
     const steps = {
       proposing: sending("request")(),
       claiming: sending("claim")(),
       claimed: claimed(),
       settling: sending("receipt")(),
     };
-    const copies = {};
     rig.proxy.fault = (call) => {
       for (const [stage, reached] of Object.entries(steps)) if (reached(call)) copies[stage] ??= rig.copy();
     };
@@ -25,18 +26,25 @@ describe("a database that is set back", () => {
     await rig.expectEnd("once", "executed", 1);
     rig.proxy.fault = undefined;
     rig.onCall = undefined;
+  });
 
-    expect(Object.keys(copies)).toEqual(["proposing", "voting", "claiming", "claimed", "calling", "settling"]);
-    for (const copy of Object.values(copies)) {
-      await rig.restore(copy);
+  it.each(["proposing", "voting", "claiming", "claimed", "calling", "settling"])(
+    "stage %s repeats no call, even if the id is proposed again",
+    async (stage) => {
+      await rig.restore(copies[stage]);
       await rig.request("once", { method: "PUT" });
       await rig.expectEnd("once", "executed", 1);
-    }
+    },
+  );
+
+  it("before the request refuses its id", async () => {
     await rig.restore(before);
     await expect(rig.request("once", { method: "PUT" })).rejects.toMatchObject({ code: "id_used" });
     expect(rig.calls("once")).toHaveLength(1);
   });
+});
 
+describe("a database that is set back", () => {
   it("twice to a copy that holds an unused claim calls only the first time", async () => {
     await Promise.all([
       rig.killAt(claimed).then(async () => {
