@@ -11,7 +11,7 @@ import { stockVote } from "../gateway/harness.ts";
 import { useRig } from "./rig.ts";
 
 const rig = useRig();
-const PER_TRANSACTION = 5;
+const PER_TRANSACTION = 4;
 
 /** Puts 500 proposals on a request's lane and 500 finished rows in the database: far quicker than 500 requests. */
 async function bury({ id, lane, index }) {
