@@ -65,17 +65,16 @@ describe.skipIf(!findPostgres())("gateway processes on one PostgreSQL database",
       clientAt(w, second.url, "voter3"),
     ]);
     const { id } = await roaming.request(post("/v1/charges"));
-    const watching = new AbortController();
-    const seen = [];
-    const events = (async () => {
-      for await (const event of here.events({ signal: watching.signal })) if (event.id === id) seen.push(event.status);
-    })().catch(() => {});
+    let opened = false;
+    const executed = (async () => {
+      for await (const event of here.events({ onOpen: () => (opened = true) }))
+        if (event.id === id && event.status === "executed") return event;
+    })();
+    await expect.poll(() => opened).toBe(true);
     expect((await roaming.show(id)).status).toBe("pending");
     await there.approve(id);
     await here.approve(id);
-    await expect.poll(() => seen.at(-1)).toBe("executed");
-    watching.abort();
-    await events;
+    expect((await executed).approvals.given).toHaveLength(3);
     expect(w.callsTo("/v1/charges")).toHaveLength(1);
     expect(balancer.sessions()).toBe(1);
     balancer.close();
