@@ -77,7 +77,7 @@ export class Api {
     const response = await fetch(this.base + path, {
       headers,
       signal: signal ?? this.limit?.(),
-      redirect: "error",
+      redirect: "manual",
       ...post,
     }).catch(() => {
       signal?.throwIfAborted();

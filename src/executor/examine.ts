@@ -1,4 +1,4 @@
-import { QuorateError } from "../../programs-client/error.ts";
+import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import type { Rpc, Snapshot } from "../../programs-client/rpc.ts";
 import { evidenceOf, readStanding, type Standing } from "../ledger/evidence.ts";
 import { hashDocument } from "../protocol/hash.ts";
@@ -30,7 +30,13 @@ export async function examine(context: Context, row: ProposalRow, rpc: Rpc = con
     const reason = "Its stored document was altered or lost: it does not match the hash on chain.";
     return { standing, verdict: { status: "invalid", reason } };
   }
-  const policy = await context.councils.policy(row.council, document.policy);
+  const policy = await context.councils.policy(row.council, document.policy).catch((error: unknown) => {
+    // A policy that is lost and has been replaced is not worth waiting for.
+    if (hasCode(error, "policy_missing") && standing.policy?.hash !== document.policy) return undefined;
+    throw error;
+  });
+  if (!policy)
+    return { standing, verdict: { status: "superseded", reason: "Its policy was lost and has been replaced." } };
   return { standing, verdict: judge(evidenceOf(standing, document, policy)) };
 }
 

@@ -37,6 +37,9 @@ export async function observe(context: Context, row: ProposalRow): Promise<Obser
       ? { row: next, ready: { standing, verdict } }
       : { row: next };
   } catch (error) {
+    if (hasCode(error, "policy_missing") && row.stage === "voting") {
+      await updateProposal(context.store, row, { facts: { reason: error.message } });
+    }
     if (!hasCode(error, "history_missing")) throw error;
     const change: RowChange =
       row.stage === "dead"
@@ -68,9 +71,11 @@ async function secretWait(
 ): Promise<Wait | undefined> {
   const service = serviceOf(policy, document.service);
   try {
-    if (service.auth === "none" || (await context.secrets.find(council, document.service, service.url, now)))
-      return undefined;
+    if (service.auth === "none") return undefined;
+    const stored = await context.secrets.find(council, document.service, service.url, now);
+    if (stored && context.secrets.open(stored)) return undefined;
   } catch (error) {
+    if (hasCode(error, "decryption_failed")) return { waitingFor: "secret", reason: error.message };
     // The record that is missing may be a revocation.
     if (!hasCode(error, "history_missing")) throw error;
     return { waitingFor: "secret", reason: `${SECRETS_UNREADABLE} ${error.message}` };

@@ -11,6 +11,7 @@ import type { Config } from "./config.ts";
 import { openFolder } from "./folder.ts";
 import { listen } from "./listen.ts";
 import { followKeys } from "./live-keyring.ts";
+import { startPeers } from "./peers.ts";
 import { Sponsor } from "./sponsor.ts";
 
 export interface Gateway {
@@ -43,7 +44,9 @@ export async function startGateway(dir: string, config: Config, log: Logger): Pr
     egress,
     log,
   });
-  const app = createApp({ ...executor, config, sponsor: new Sponsor(executor.context) });
+  const services = { ...executor, config, sponsor: new Sponsor(executor.context) };
+  const peers = startPeers(services);
+  const app = createApp(services);
   // Longer than clients and proxies keep an idle connection, so that none is closed under a request.
   const server = createServer(
     { keepAliveTimeout: 75_000 },
@@ -56,7 +59,7 @@ export async function startGateway(dir: string, config: Config, log: Logger): Pr
     return closed;
   };
   async function shutDown(): Promise<void> {
-    await executor.drain();
+    await Promise.all([peers.close(), executor.drain()]);
     server.close();
     server.closeAllConnections();
     await egress.close();

@@ -100,7 +100,7 @@ test("an altered policy makes no call until the true one is back", async () => {
     await putDocument(store.db, w.council, hash, { ...original, rules: [{ approvals: 1 }] });
     w.logs.length = 0;
   });
-  await expect.poll(() => w.logs.join()).toContain("policy_missing");
+  await expect.poll(async () => (await w.voter1.show(request.id)).reason).toContain("no true copy");
   await expect((await clientAs(w, w.keypairs.voter1)).request(post("/policy"))).rejects.toThrow("does not match");
   await expect(w.voter1.request(post("/policy"))).rejects.toThrow("no true copy");
   expect(w.callsTo("/policy")).toEqual([]);
@@ -119,7 +119,10 @@ test("a secret whose stored terms are altered is not sent", async () => {
     w.logs.length = 0;
   });
   await expect.poll(async () => (await rowOf(request)).facts).toContain(w.voter2.address);
-  await expect.poll(() => w.logs.filter((line) => line.includes(request.id)).join()).toMatch(/decryption_failed/);
+  expect(await w.voter1.show(request.id)).toMatchObject({
+    waitingFor: "secret",
+    reason: expect.stringContaining("does not decrypt"),
+  });
   expect(w.callsTo("/terms")).toEqual([]);
 });
 

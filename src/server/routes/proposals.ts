@@ -1,5 +1,6 @@
 import { z } from "@hono/zod-openapi";
 import { type SSEStreamingApi, streamSSE } from "hono/streaming";
+import { describeError } from "../../executor/scheduler.ts";
 import { proposalViewSchema, STATUSES } from "../../protocol/views.ts";
 import { listProposals, proposalsChangedSince } from "../../store/proposal-queries.ts";
 import { toView } from "../../store/proposals.ts";
@@ -109,7 +110,9 @@ export function proposalRoutes(app: App, services: Services): void {
       const actor = c.get("actor");
       const ended = services.sponsor.door.openStream(actor.member);
       const lastEventId = c.req.header("last-event-id");
-      return streamSSE(c, (stream) => tell(services, actor, stream, lastEventId).finally(ended));
+      const log = (error: unknown): void =>
+        services.context.log.warn(describeError(error), "an event stream broke off");
+      return streamSSE(c, (stream) => tell(services, actor, stream, lastEventId).catch(log).finally(ended));
     },
   );
 
