@@ -10,6 +10,8 @@ type Content =
   | { kind: "vault"; vaultIndex: number; ephemeralSigners: number; message: VaultMessage }
   | { kind: "config"; actions: ConfigAction[] };
 
+export type AdminAction = ConfigAction | { kind: "setAdmin"; address: Address };
+
 /** A Squads instruction that ran. `transaction` and `proposal` are the addresses of those accounts. */
 export type SquadsStep = { multisig: Address } & (
   | { type: "createMultisig"; terms: MultisigTerms }
@@ -18,6 +20,8 @@ export type SquadsStep = { multisig: Address } & (
   | { type: "vote"; proposal: Address; member: Address; vote: Vote }
   | { type: "execute"; proposal: Address; transaction: Address; member: Address }
   | { type: "close"; proposal: Address }
+  /** What the config authority did at once, without a vote. */
+  | { type: "configure"; authority: Address; action: AdminAction }
 );
 
 type Decoder = (data: Buffer, account: (at: number) => Address) => SquadsStep;
@@ -29,6 +33,47 @@ function vote(kind: Vote): Decoder {
 }
 
 const close: Decoder = (_, at) => ({ type: "close", multisig: at(0), proposal: at(1) });
+
+function configure(read: (data: Buffer, account: (at: number) => Address) => AdminAction): Decoder {
+  return (data, at) => ({ type: "configure", multisig: at(0), authority: at(1), action: read(data, at) });
+}
+
+const ADMIN_DECODERS: [number[], Decoder][] = [
+  [
+    g.multisigAddMemberInstructionDiscriminator,
+    configure((data) => fromSdkAction({ __kind: "AddMember", ...g.multisigAddMemberStruct.deserialize(data)[0].args })),
+  ],
+  [
+    g.multisigRemoveMemberInstructionDiscriminator,
+    configure((data) => ({ kind: "removeMember", address: toAddress(data.subarray(8, 40)) })),
+  ],
+  [
+    g.multisigChangeThresholdInstructionDiscriminator,
+    configure((data) => ({ kind: "setThreshold", threshold: data.readUInt16LE(8) })),
+  ],
+  [
+    g.multisigSetTimeLockInstructionDiscriminator,
+    configure((data) => ({ kind: "setTimeLock", timeLock: data.readUInt32LE(8) })),
+  ],
+  [
+    g.multisigSetConfigAuthorityInstructionDiscriminator,
+    configure((data) => ({ kind: "setAdmin", address: toAddress(data.subarray(8, 40)) })),
+  ],
+  [
+    g.multisigSetRentCollectorInstructionDiscriminator,
+    configure((data) => ({ kind: "setRentCollector", address: data[8] ? toAddress(data.subarray(9, 41)) : null })),
+  ],
+  [
+    g.multisigAddSpendingLimitInstructionDiscriminator,
+    configure((data) =>
+      fromSdkAction({ __kind: "AddSpendingLimit", ...g.multisigAddSpendingLimitStruct.deserialize(data)[0].args }),
+    ),
+  ],
+  [
+    g.multisigRemoveSpendingLimitInstructionDiscriminator,
+    configure((_, at) => ({ kind: "removeSpendingLimit", address: at(2) })),
+  ],
+];
 
 const DECODERS: [number[], Decoder][] = [
   [
@@ -86,6 +131,7 @@ const DECODERS: [number[], Decoder][] = [
   ],
   [g.vaultTransactionAccountsCloseInstructionDiscriminator, close],
   [g.configTransactionAccountsCloseInstructionDiscriminator, close],
+  ...ADMIN_DECODERS,
 ];
 
 /** Decodes an instruction that the program has accepted, so its data is well formed. */

@@ -50,15 +50,15 @@ export async function proposeChange(
   if (approve) requirePermission(council, member, CAN_VOTE);
   const by = { position: { multisig: council.address, index }, proposer: member, feePayer: context.address, approve };
   const transaction = await sponsor.countersign(signed.transaction, changePlan(change, deposit, by), member);
-  const { allowance } = sponsor;
+  const { quota } = sponsor;
   let freeRoom: (() => void) | undefined;
   let freeFunds: (() => void) | undefined;
   const storeAndSubmit = async (): Promise<void> => {
-    freeRoom ??= await allowance.keepRoom(services, actor);
-    freeFunds ??= await allowance.keepFunds(services, actor);
+    freeRoom ??= await quota.keepRoom(services, actor);
+    freeFunds ??= await quota.keepFunds(services, actor);
     if (change.kind === "policy")
       await putDocument(context.store.db, council.address, hashDocument(change.document), change.document);
-    await allowance.submit(services, member, transaction);
+    await quota.submit(services, member, transaction);
   };
   const row = await sponsor
     .queue(council.address)

@@ -20,12 +20,12 @@ export async function importRequest(
   document: RequestDocument,
   position: Position,
 ): Promise<ProposalRow> {
-  const { allowance } = services.sponsor;
+  const { quota } = services.sponsor;
   const insert = await checkRequest(services, actor, document, position);
   if (!(await getProposal(services.context.store.db, actor.council.address, document.id))) {
-    await allowance.withRoom(services, { ...actor, member: document.proposer }, () => {
+    await quota.withRoom(services, { ...actor, member: document.proposer }, () => {
       // The gateway pays for its claim and its receipt.
-      allowance.charge(services, actor.member);
+      quota.charge(services, actor.member);
       return insert();
     });
   }

@@ -94,7 +94,7 @@ export async function castVote(
     votePlan(row.council, row.position, actor.member, vote),
     actor.member,
   );
-  await sponsor.allowance.submit(services, actor.member, transaction);
+  await sponsor.quota.submit(services, actor.member, transaction);
   if (vote === "approve" && row.facts.kind !== "request") await manage(services, row);
   await confirm(context.rpc, transaction);
   const current = (await getProposal(context.store.db, row.council, row.id)) ?? row;

@@ -53,10 +53,10 @@ export function insertWithinLimit(
   request: MatchedRequest,
 ): Promise<ProposalRow | undefined> {
   const { context, sponsor } = services;
-  return sponsor.allowance.withRoom(services, actor, async () => {
+  return sponsor.quota.withRoom(services, actor, async () => {
     const row = await insertProposal(context.store, draft, request);
     try {
-      if (row) await sponsor.allowance.requireRoom(services, actor, 0);
+      if (row) await sponsor.quota.requireRoom(services, actor, 0);
       return row;
     } catch (error) {
       if (row) await forgetProposal(context.store, row);

@@ -72,7 +72,7 @@ export async function proposeRequest(services: Services, actor: Actor, signed: S
     let row: ProposalRow | undefined;
     let freeFunds: (() => void) | undefined;
     const storeAndSubmit = async (): Promise<void> => {
-      freeFunds ??= await sponsor.allowance.keepFunds(services, actor);
+      freeFunds ??= await sponsor.quota.keepFunds(services, actor);
       const proposing = {
         ...draft,
         facts,
@@ -83,7 +83,7 @@ export async function proposeRequest(services: Services, actor: Actor, signed: S
       row = await insertWithinLimit(services, actor, proposing, request);
       if (!row) throw indexTaken();
       try {
-        await sponsor.allowance.submit(services, actor.member, transaction);
+        await sponsor.quota.submit(services, actor.member, transaction);
       } catch (error) {
         if (error instanceof QuorateError && error.code !== "stopped") await forgetProposal(context.store, row);
         throw error;
@@ -149,11 +149,6 @@ async function admit(
     );
   }
   await services.sponsor.requireMeans(services, actor);
-  const lane = await services.sponsor.allowance.lane(
-    services,
-    actor,
-    laneTerms(council, policy, match.demand),
-    ownLane,
-  );
+  const lane = await services.sponsor.quota.lane(services, actor, laneTerms(council, policy, match.demand), ownLane);
   return { lane, request: { document, hash: hashDocument(document), policy, match } };
 }

@@ -44,7 +44,7 @@ export async function addSecret(services: Services, actor: Actor, sealed: string
   if (!(await insertSecret(db, row)))
     throw new QuorateError("id_conflict", `${terms.id} was added before. See \`quorate secret list\`.`);
   try {
-    await sponsor.allowance.submit(services, member, transaction);
+    await sponsor.quota.submit(services, member, transaction);
     await activateSecret(db, council.address, terms.id, (await confirm(context.rpc, transaction)).slot);
   } catch (error) {
     if (hasCode(error, "transaction_failed", "transaction_expired", "insufficient_funds", "rate_limited"))
@@ -81,7 +81,7 @@ export async function revokeSecret(
   );
   await revokeSecrets(db, scope);
   try {
-    await sponsor.allowance.submit(services, actor.member, transaction);
+    await sponsor.quota.submit(services, actor.member, transaction);
     await revokeSecrets(db, scope, await confirm(context.rpc, transaction));
   } catch (error) {
     if (!(error instanceof QuorateError)) throw error;

@@ -10,10 +10,10 @@ import { councilIn } from "../ledger/council.ts";
 import type { SponsoredPlan } from "../ledger/plans.ts";
 import type { Quote } from "../protocol/views.ts";
 import { verifySignature } from "../secrets/node-signer.ts";
-import { Allowance } from "./allowance.ts";
 import type { Actor, Services } from "./app-context.ts";
 import { Door } from "./door.ts";
 import { IndexQueue } from "./index-queue.ts";
+import { Quota } from "./quota.ts";
 
 /** A member may hold a blockhash that is a little newer than the gateway's. */
 const NEWER_BLOCKS = 20;
@@ -22,7 +22,7 @@ const NEWER_BLOCKS = 20;
 export class Sponsor {
   private readonly queues = new Map<Address, IndexQueue>();
 
-  readonly allowance = new Allowance();
+  readonly quota = new Quota();
   readonly door: Door;
 
   constructor(private readonly context: Context) {
@@ -51,8 +51,8 @@ export class Sponsor {
   /** Refuses a proposal before it is signed, and before its lane is made. All is checked again as it goes out. */
   async requireMeans(services: Services, actor: Actor): Promise<void> {
     this.requireFunds(actor.snapshot);
-    this.allowance.requireRate(services, actor.member);
-    await this.allowance.requireRoom(services, actor);
+    this.quota.requireRate(services, actor.member);
+    await this.quota.requireRoom(services, actor);
   }
 
   /** Adds the fee payer's signature to a transaction that `member` has signed, if it is exactly `plan`. */

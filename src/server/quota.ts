@@ -18,7 +18,7 @@ const RENT_LAMPORTS = 8_000_000;
 const AMPLE = 500;
 
 /** What each member may still spend of the sponsor's SOL. */
-export class Allowance {
+export class Quota {
   private readonly transactions = new RateLimit(HOUR_MS);
   private readonly newLanes = new RateLimit(HOUR_MS);
   private readonly lanes = new Map<string, Promise<Multisig>>();
