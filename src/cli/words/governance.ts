@@ -40,7 +40,13 @@ export function addGovernance(program: Command): void {
   withCall(policies.command("check <file> [service] [method] [path]"))
     .description("check a policy file, and say which rule a call would meet")
     .action(run(policy, "check"));
-  withWait(policies.command("propose <file>").description("propose a policy")).action(run(policy, "propose"));
+  withWait(policies.command("propose <file>").description("propose a policy"))
+    .option("--publish", "also write the policy's whole text on chain")
+    .action(run(policy, "propose"));
+  policies
+    .command("publish")
+    .description("write the whole text of the policy in force on chain")
+    .action(run(policy, "publish"));
   policies.command("show").description("show the policy in force").action(run(policy, "show"));
 
   const secret = program.command("secret").description("add, revoke or list upstream credentials");
