@@ -6,7 +6,7 @@ const LAYERS = [
   ["src/cli"],
   ["src/console", "src/mcp"],
   ["src/server"],
-  ["src/executor", "src/audit", "src/client"],
+  ["src/executor", "src/audit", "src/verifier", "src/client"],
   ["src/egress"],
   ["src/secrets", "src/store"],
   ["src/ledger"],
@@ -15,7 +15,7 @@ const LAYERS = [
 ];
 const LOCALNET = "src/localnet";
 /** These run in browsers too. */
-const PORTABLE = ["src/console", "src/client", "src/ledger", "src/protocol", "programs-client"];
+const PORTABLE = ["src/verifier", "src/console", "src/client", "src/ledger", "src/protocol", "programs-client"];
 
 function folderOf(path: string): string | undefined {
   return [...LAYERS.flat(), LOCALNET].find((folder) => path.startsWith(`${folder}/`));

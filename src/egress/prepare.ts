@@ -5,6 +5,7 @@ import type { ApprovedRequest } from "../protocol/judge.ts";
 import type { Secret } from "../protocol/secret.ts";
 import { seedSigner } from "../secrets/node-signer.ts";
 import { type Failed, refused } from "./failure.ts";
+import { proofHeaders } from "./proof.ts";
 import type { Outgoing } from "./transport.ts";
 
 const USER_AGENT = "quorate";
@@ -20,10 +21,14 @@ export function prepareCall(request: ApprovedRequest, credentials: Credentials):
   const secret = service.auth === "none" ? undefined : credentials.secret;
   const fault = callFault(request, origin) ?? secretFault(request, origin, secret);
   if (fault) return refused(fault);
+  const proof = proofHeaders(request);
+  if (!proof)
+    return refused("Its note and URL do not fit the header that the upstream verifies. Shorten them (ERR_TOO_LARGE).");
 
   const body = bodyBytes(document);
   const covered = {
     ...document.headers,
+    ...proof,
     "content-digest": contentDigest(body),
     "quorate-request": request.hash,
     "quorate-proposal": `${request.lane}/${request.index}`,

@@ -16,8 +16,13 @@ export function contentDigest(body: Uint8Array): string {
 
 /** The bytes that are signed (RFC 9421, section 2.5). */
 export function signatureBase(message: SignedMessage, parameters: SignatureParameters): Uint8Array {
-  const lines = components(message).map(([name, value]) => `"${name}": ${value}`);
-  return utf8ToBytes([...lines, `"@signature-params": ${signatureInput(message, parameters)}`].join("\n"));
+  return baseOf(components(message), signatureInput(message, parameters));
+}
+
+/** The same from components in any order. `input` is the signature's member of Signature-Input. */
+export function baseOf(covered: [string, string][], input: string): Uint8Array {
+  const lines = covered.map(([name, value]) => `"${name}": ${value}`);
+  return utf8ToBytes([...lines, `"@signature-params": ${input}`].join("\n"));
 }
 
 export function signatureHeaders(

@@ -31,6 +31,7 @@ export interface ApprovedRequest {
   readonly [judged]: true;
   document: RequestDocument;
   hash: Hash;
+  policy: PolicyDocument;
   service: Service;
   /** The same for every attempt at one request id. */
   idempotencyKey: string;
@@ -69,6 +70,7 @@ export function judge(evidence: Evidence): Verdict {
   const request = {
     document,
     hash: matched.hash,
+    policy: evidence.policy,
     service: serviceOf(evidence.policy, document.service),
     idempotencyKey: requestTag(document.council, document.id),
     lane: lane.address,

@@ -14,6 +14,7 @@ export interface Receipt {
 /** All that Quorate writes on chain. `hash` is that of the document which the memo is about. */
 export type Memo =
   | { type: "policy"; council: Address; hash: Hash; sequence: number; replaces: Hash | null }
+  | { type: "text"; hash: Hash; part: number; next: Hash | null; text: string }
   | { type: "request"; council: Address; hash: Hash; expiresAt: number; summary: string }
   | { type: "claim"; hash: Hash; key: Address }
   | { type: "resume"; hash: Hash; nonce: string }
@@ -44,6 +45,7 @@ function optional({ pattern, read, accepts }: Field): Field {
 /** The words of each memo after its type, in order. */
 const LAYOUTS: { [T in Memo["type"]]: Record<Exclude<keyof MemoOf<T>, "type">, Field> } = {
   policy: { council: base58, hash: base58, sequence: number, replaces: optional(base58) },
+  text: { hash: base58, part: number, next: optional(base58), text: rest },
   request: { council: base58, hash: base58, expiresAt: number, summary: rest },
   claim: { hash: base58, key: base58 },
   resume: { hash: base58, nonce: token },

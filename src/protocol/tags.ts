@@ -1,6 +1,6 @@
 import { utf8ToBytes } from "@noble/hashes/utils.js";
 import type { Address } from "../../programs-client/address.ts";
-import { hashBytes } from "./hash.ts";
+import { type Hash, hashBytes } from "./hash.ts";
 
 // A tag is an address that holds nothing. Transactions name it so that its history lists them and little else.
 
@@ -16,4 +16,9 @@ export function requestTag(council: Address, id: string): Address {
 /** Named whenever one of the council's secrets is added or revoked. */
 export function secretsTag(council: Address): Address {
   return tag(council, "secrets");
+}
+
+/** Named by each part of a policy's published text. */
+export function textTag(council: Address, policy: Hash): Address {
+  return tag(council, `text ${policy}`);
 }

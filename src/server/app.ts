@@ -9,6 +9,7 @@ import { councilRoutes } from "./routes/councils.ts";
 import { type App, gives } from "./routes/describe.ts";
 import { operationRoutes } from "./routes/operation.ts";
 import { proposalRoutes } from "./routes/proposals.ts";
+import { publishRoutes } from "./routes/publish.ts";
 import { requestRoutes } from "./routes/requests.ts";
 import { secretRoutes } from "./routes/secrets.ts";
 import { membersOnly, sessionRoutes, signedIn } from "./routes/sessions.ts";
@@ -74,7 +75,7 @@ export function createApp(services: Services): App {
     },
     (c) => c.json({ executor: context.address, boxKey: context.keyring.boxKey, genesis: config.genesis }, 200),
   );
-  for (const routes of [sessionRoutes, councilRoutes, requestRoutes, proposalRoutes, secretRoutes])
+  for (const routes of [sessionRoutes, councilRoutes, requestRoutes, proposalRoutes, publishRoutes, secretRoutes])
     routes(app, services);
 
   app.openAPIRegistry.registerComponent("securitySchemes", "session", { type: "http", scheme: "bearer" });

@@ -1,16 +1,31 @@
 import { readFileSync } from "node:fs";
+import { parseAddress } from "../../../programs-client/address.ts";
 import { QuorateError } from "../../../programs-client/error.ts";
+import { Rpc } from "../../../programs-client/rpc.ts";
+import { type Publication, publishPolicy } from "../../client/publish.ts";
+import { replayRequests } from "../../client/replay.ts";
+import type { Subject } from "../../client/review.ts";
+import { readCouncil, requirePolicy } from "../../ledger/council.ts";
+import { readPublishedPolicy } from "../../ledger/published.ts";
 import { buildCall } from "../../protocol/call/call.ts";
-import type { PolicyContent } from "../../protocol/policy/document.ts";
+import { type Hash, hashDocument } from "../../protocol/hash.ts";
+import type { PolicyContent, PolicyDocument } from "../../protocol/policy/document.ts";
 import { parsePolicyFile } from "../../protocol/policy/file.ts";
 import { lintPolicy } from "../../protocol/policy/lint.ts";
 import { describeDemand, describeRule, matchRule } from "../../protocol/policy/match.ts";
 import { visible } from "../../protocol/visible.ts";
 import { asMember } from "../member.ts";
-import type { Options } from "../options.ts";
+import { type Options, rpcUrls } from "../options.ts";
 import { paint, print, say } from "../output.ts";
+import { requireSetting } from "../profile.ts";
+import { confirm } from "../prompt.ts";
+import { renderProposal } from "../render-proposal.ts";
+import { renderReplay } from "../render-replay.ts";
 import { policyLines } from "../render-subject.ts";
-import { type CallOptions, callInput, printProposal, type WaitOption } from "./requests.ts";
+import { type CallOptions, callInput, finish, type WaitOption } from "./requests.ts";
+
+const FOR_GOOD =
+  "Publishing writes the policy's whole text on chain: every URL, rule, condition and address. It is public for good, and nobody can take it back";
 
 function load(file: string): { policy: PolicyContent; warnings: string[] } {
   const policy = parsePolicyFile(readFileSync(file), file);
@@ -43,16 +58,81 @@ export async function check(
   print(options, { ...result, call: tried }, lines.map((line) => visible(line)).join("\n"));
 }
 
-export function propose(options: Options & WaitOption, file: string): Promise<void> {
+export async function propose(options: Options & WaitOption & { publish?: boolean }, file: string): Promise<void> {
   const { policy } = load(file);
-  return printProposal(options, (client) => client.proposePolicy(policy));
+  const result = await asMember(options, async (client, report, session) => {
+    report("Replaying recent requests…");
+    const replay = await replayRequests(session, policy);
+    report("");
+    if (replay.replayed + replay.unreadable > 0) say(`${renderReplay(replay)}\n`);
+    if (options.publish) say(`${paint("yellow", "warning:")} ${FOR_GOOD}, even if the vote fails.\n`);
+    const proposal = await client.proposePolicy(policy);
+    let published: Publication | undefined;
+    if (options.publish) {
+      const hash = ownHash(await client.review(proposal.id), policy);
+      published = await publishPolicy(session, hash, { onProgress: progress(report) }).catch((error: unknown) => {
+        report("");
+        say(`The policy is proposed as ${proposal.id}. Once it is in force, its publishing can be finished.`);
+        throw error;
+      });
+    }
+    return { ...(options.wait ? await finish(client, proposal, report) : proposal), replay, published };
+  });
+  const lines = [renderProposal(result), ...(result.published ? [publishedLine(result.published)] : [])];
+  print(options, result, lines.join("\n"));
+}
+
+/** The gateway says which proposal is ours, and must not get another policy published by naming that. */
+function ownHash(subject: Subject, { services, rules }: PolicyContent): Hash {
+  const shown = subject.kind === "policy" ? subject.document : undefined;
+  if (shown && hashDocument({ ...shown, services, rules }) === hashDocument(shown)) return hashDocument(shown);
+  throw new QuorateError("unverified", "The gateway answers with another proposal than yours. Nothing was published.");
+}
+
+export async function publish(options: Options): Promise<void> {
+  const published = await asMember(options, async (_client, report, session) => {
+    const { hash, sequence } = requirePolicy(await session.state());
+    const beforeSigning = async (transactions: number): Promise<void> => {
+      report("");
+      say(`${FOR_GOOD}. Transactions to sign: ${transactions}.\n`);
+      await confirm(options, `Publish policy ${sequence}?`);
+    };
+    return publishPolicy(session, hash, { beforeSigning, onProgress: progress(report) });
+  });
+  print(options, published, publishedLine(published));
+}
+
+function progress(report: (text: string) => void): (done: number, parts: number) => void {
+  return (done, parts) => report(`Publishing: ${done} of ${parts} parts…`);
+}
+
+function publishedLine({ tag, written }: Publication): string {
+  return `The policy's text ${written > 0 ? "is now" : "was already"} on chain, in the history of ${tag}.`;
 }
 
 export async function show(options: Options): Promise<void> {
-  const policy = await asMember(options, (client) => client.policy());
+  const policy = await asMember(options, (client) => client.policy()).catch((error: unknown) =>
+    fromChain(options, error),
+  );
   print(
     options,
     policy,
     [paint("bold", `Policy ${policy.sequence}`), ...policyLines(policy).map((line) => `  ${line}`)].join("\n"),
   );
+}
+
+/** The published text, for whoever has no gateway or no member's key. `error` is why the gateway gave none. */
+async function fromChain(options: Options, error: unknown): Promise<PolicyDocument> {
+  if (!(error instanceof QuorateError) || ["no_policy", "no_council", "rpc_unavailable"].includes(error.code))
+    throw error;
+  const rpc = new Rpc(rpcUrls(requireSetting(options, "rpc")));
+  const council = parseAddress(requireSetting(options, "council"), "council");
+  const policy = await readPublishedPolicy(rpc, council, requirePolicy(await readCouncil(rpc, council)).hash);
+  if (!policy) {
+    const message = `${error.message} Only a published policy can be read from the chain, and this one is not.`;
+    throw new QuorateError(error.code, message, error.details);
+  }
+  if (error.code !== "missing_setting") say(`${paint("yellow", "warning:")} ${visible(error.message)}`);
+  say("This is the text that is published on chain.");
+  return policy;
 }

@@ -53,7 +53,11 @@ export async function printProposal(
 }
 
 /** A receipt follows its call by a moment, and is worth that moment. */
-async function finish(client: Client, first: ProposalView, report: (text: string) => void): Promise<ProposalView> {
+export async function finish(
+  client: Client,
+  first: ProposalView,
+  report: (text: string) => void,
+): Promise<ProposalView> {
   const onChange = (proposal: ProposalView): void => report(isFinal(proposal.status) ? "" : progressLine(proposal));
   const final = isFinal(first.status) ? first : await client.wait(first.id, { onChange });
   if (!final.claim || final.receipt) return final;

@@ -22,6 +22,12 @@ const orAny = (respell: (trimmed: string) => unknown): Respell =>
 const lowerCase = text((value) => value.toLowerCase());
 const trim = text((value) => value);
 
+function flag(value: unknown): unknown {
+  const word = lowerCase(value);
+  if (word === false || word === "false" || word === "no") return undefined;
+  return word === "true" || word === "yes" ? true : value;
+}
+
 function seconds(value: string): number | string | undefined {
   try {
     return parseDuration(value) || undefined;
@@ -35,6 +41,7 @@ const SERVICE: Record<string, Respell> = {
   auth: lowerCase,
   idempotencyHeader: trim,
   visibility: lowerCase,
+  verifies: flag,
 };
 
 const RULE: Record<string, Respell> = {
@@ -42,11 +49,7 @@ const RULE: Record<string, Respell> = {
   endpoint: orAny((path) => (/^[\w{][^:/]*(\/|$)/.test(path) ? `/${path}` : path)),
   verb: orAny((verb) => verb.toUpperCase()),
   when: trim,
-  deny: (value) => {
-    const word = lowerCase(value);
-    if (word === false || word === "false" || word === "no") return undefined;
-    return word === "true" || word === "yes" ? true : value;
-  },
+  deny: flag,
   approvals: text((count) => (/^\d+$/.test(count) ? Number(count) : count)),
   timeLock: (value) => (value === 0 ? undefined : text(seconds)(value)),
   voters: (value) => (Array.isArray(value) ? value.map(trim).sort() : orAny((other) => other)(value)),

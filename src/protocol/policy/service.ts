@@ -5,7 +5,13 @@ import { readingsOf, splitPath } from "../call/path.ts";
 import { visible } from "../visible.ts";
 import { LIMITS } from "./limits.ts";
 
-export type Service = { url: string; auth?: "none"; idempotencyHeader?: string; visibility?: "hash" | "full" };
+export type Service = {
+  url: string;
+  auth?: "none";
+  idempotencyHeader?: string;
+  visibility?: "hash" | "full";
+  verifies?: true;
+};
 
 /** The one spelling of a service's URL, or undefined if it cannot be one. */
 export function normaliseServiceUrl(text: string): string | undefined {
@@ -35,6 +41,7 @@ export const serviceSchema = z.strictObject({
     )
     .optional(),
   visibility: z.enum(["hash", "full"]).optional(),
+  verifies: z.literal(true).optional(),
 });
 
 export function serviceOf(policy: { services: Record<string, Service> }, name: string): Service {

@@ -1,0 +1,64 @@
+import { CAN_INITIATE } from "../../programs-client/accounts.ts";
+import type { Address } from "../../programs-client/address.ts";
+import { QuorateError } from "../../programs-client/error.ts";
+import { requirePermission } from "../ledger/permissions.ts";
+import { partPlan, readParts } from "../ledger/published.ts";
+import type { Hash } from "../protocol/hash.ts";
+import { formatMemo } from "../protocol/memos.ts";
+import { type Part, splitPolicy } from "../protocol/policy/parts.ts";
+import { textTag } from "../protocol/tags.ts";
+import { persist } from "./api.ts";
+import type { Session } from "./session.ts";
+
+export interface PublishOptions {
+  /** Called before anything is signed, with the number of transactions. Throw to stop it. */
+  beforeSigning?: (transactions: number) => void | Promise<void>;
+  onProgress?: (done: number, parts: number) => void;
+}
+
+export interface Publication {
+  hash: Hash;
+  /** The address whose history holds the text. */
+  tag: Address;
+  parts: number;
+  /** How many of them were not on chain before. */
+  written: number;
+}
+
+const AT_ONCE = 8;
+
+/** Writes the parts of a policy's text that the chain lacks. They are public for good. */
+export async function publishPolicy(session: Session, hash: Hash, options: PublishOptions = {}): Promise<Publication> {
+  const { rpc, council, wallet } = session;
+  const [state, policy, found] = await Promise.all([
+    session.state(),
+    session.policy(hash),
+    readParts(rpc, council, hash),
+  ]);
+  const parts = splitPolicy(policy);
+  const present = new Set(found.map(formatMemo));
+  const missing = parts.filter((part) => !present.has(formatMemo(part)));
+  if (missing.length > 0) {
+    requirePermission(state.council, wallet.address, CAN_INITIATE);
+    await options.beforeSigning?.(missing.length);
+  }
+  let done = parts.length - missing.length;
+  const write = async (part: Part): Promise<void> => {
+    await persist(["transaction_expired"], 60_000, async () => {
+      const transaction = await session.sign(partPlan(council, part, wallet.address));
+      await session.call("/publications", { body: { hash, part: part.part, transaction } });
+    });
+    done++;
+    options.onProgress?.(done, parts.length);
+  };
+  for (let at = 0; at < missing.length; at += AT_ONCE) {
+    const results = await Promise.allSettled(missing.slice(at, at + AT_ONCE).map(write));
+    const failed = results.find((result) => result.status === "rejected");
+    if (!failed) continue;
+    const error: unknown = failed.reason;
+    if (!(error instanceof QuorateError)) throw error;
+    const progress = `${done} of the policy's ${parts.length} parts are published; \`quorate policy publish\` writes the rest.`;
+    throw new QuorateError(error.code, `${error.message} ${progress}`, error.details);
+  }
+  return { hash, tag: textTag(council, hash), parts: parts.length, written: missing.length };
+}

@@ -1,0 +1,40 @@
+import { z } from "@hono/zod-openapi";
+import { CAN_INITIATE } from "../../../programs-client/accounts.ts";
+import { QuorateError } from "../../../programs-client/error.ts";
+import { confirm } from "../../../programs-client/send.ts";
+import { requirePermission } from "../../ledger/permissions.ts";
+import { partPlan } from "../../ledger/published.ts";
+import { hashField } from "../../protocol/fields.ts";
+import { splitPolicy } from "../../protocol/policy/parts.ts";
+import type { Services } from "../app-context.ts";
+import { type App, councilParams, gives, takes, transactionField } from "./describe.ts";
+
+export function publishRoutes(app: App, services: Services): void {
+  const { context, sponsor } = services;
+  app.openapi(
+    {
+      method: "post",
+      path: "/v1/councils/{council}/publications",
+      summary: "Write one part of a policy's text on chain, for good. For members who may propose.",
+      request: {
+        params: councilParams,
+        body: takes(z.strictObject({ hash: hashField, part: z.int().min(1), transaction: transactionField })),
+      },
+      responses: gives(z.object({ signature: z.string() })),
+    },
+    async (c) => {
+      const { hash, part, transaction } = c.req.valid("json");
+      const { council, member, snapshot } = c.get("actor");
+      requirePermission(council, member, CAN_INITIATE);
+      sponsor.requireFunds(snapshot);
+      sponsor.quota.requireRate(services, member);
+      const parts = splitPolicy(await context.councils.policy(council.address, hash));
+      const wanted = parts[part - 1];
+      if (!wanted) throw new QuorateError("not_found", `That policy has ${parts.length} parts. Give one of them.`);
+      const signed = await sponsor.countersign(transaction, partPlan(council.address, wanted, member), member);
+      await sponsor.quota.submit(services, member, signed);
+      await confirm(context.rpc, signed);
+      return c.json({ signature: signed.signature }, 200);
+    },
+  );
+}

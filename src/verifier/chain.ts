@@ -1,0 +1,89 @@
+import type { Address } from "../../programs-client/address.ts";
+import { hasCode } from "../../programs-client/error.ts";
+import { historyMissing, readTransaction } from "../../programs-client/history.ts";
+import { transactionAddress } from "../../programs-client/pda.ts";
+import type { Rpc } from "../../programs-client/rpc.ts";
+import { evidenceOf, readStanding } from "../ledger/evidence.ts";
+import { type Claim, claimIn, readPast } from "../ledger/past.ts";
+import { readPublishedPolicy } from "../ledger/published.ts";
+import { firstUseOfId } from "../ledger/request-ids.ts";
+import { hashDocument } from "../protocol/hash.ts";
+import { type ApprovedRequest, judge } from "../protocol/judge.ts";
+import type { PolicyDocument } from "../protocol/policy/document.ts";
+import { policyWithHash } from "../protocol/policy/parts.ts";
+import type { Incoming } from "./incoming.ts";
+import { Refusal } from "./refusal.ts";
+
+export interface Proven {
+  request: ApprovedRequest;
+  claim: Claim;
+  approvedBy: Address[];
+  /** By the chain's clock. */
+  now: number;
+}
+
+/** Each look takes most of a second. This node may finalize a little later than the executor's did. */
+const LOOKS_AT_FINALITY = 6;
+
+/** Gives the function that holds a call to the chain. It keeps nothing but policies, which their hashes fix. */
+export function createProver(
+  rpc: Rpc,
+  council: Address,
+  given: PolicyDocument[],
+): (incoming: Incoming) => Promise<Proven> {
+  const policies = new Map(given.map((policy) => [hashDocument(policy), policy]));
+  let sequence = 0;
+
+  async function policyOf(incoming: Incoming): Promise<PolicyDocument> {
+    const hash = incoming.document.policy;
+    const policy =
+      policies.get(hash) ??
+      policyWithHash((await incoming.policy()) ?? "", hash) ??
+      (await readPublishedPolicy(rpc, council, hash));
+    if (!policy) {
+      const advice = "Publish it with `quorate policy publish`, or give it to the verifier in `policies`.";
+      throw new Refusal("unavailable", `The policy in force did not come with the call. ${advice}`);
+    }
+    policies.set(hash, policy);
+    return policy;
+  }
+
+  return async (incoming) => {
+    const { document, position, key } = incoming;
+    if (document.council !== council) throw new Refusal("not_approved", "The call is another council's.");
+    const standing = await readStanding(rpc, council, position, { sequence });
+    sequence = standing.policy?.sequence ?? 0;
+    // Before the policy is read, so that nobody's own is ever parsed or kept.
+    if (standing.policy?.hash !== document.policy)
+      throw new Refusal("superseded", "The call's policy is not the one in force. Propose it again.");
+    const verdict = judge(evidenceOf(standing, document, await policyOf(incoming)));
+    if (verdict.status === "expired" || verdict.status === "superseded")
+      throw new Refusal(verdict.status, verdict.reason);
+    if (verdict.status !== "claimed") {
+      const reason = "reason" in verdict ? verdict.reason : `The request is ${verdict.status}, and not claimed.`;
+      throw new Refusal("not_approved", reason);
+    }
+
+    const [past, firstUse] = await Promise.all([
+      readPast(rpc, standing.lane, position),
+      firstUseOfId(rpc, standing.council, document.id),
+    ]);
+    if (past.proposal?.status !== "Executed" || !firstUse) throw historyMissing("the history of this request");
+    if (firstUse !== transactionAddress(position))
+      throw new Refusal("not_approved", "An earlier proposal used the same id, and an id makes one call at most.");
+    const final = past.claim?.key === key ? await finalized(rpc, past.claim.signature) : undefined;
+    const claim = final && claimIn(final, position, verdict.request.hash);
+    if (claim?.key !== key) throw new Refusal("not_approved", "The claim does not name the key that signed the call.");
+    return { request: verdict.request, claim, approvedBy: standing.proposal.approved, now: standing.now };
+  };
+}
+
+async function finalized(rpc: Rpc, signature: string): ReturnType<typeof readTransaction> {
+  for (let look = 1; ; look++) {
+    try {
+      return await readTransaction(rpc, signature, "finalized");
+    } catch (error) {
+      if (!hasCode(error, "history_missing") || look === LOOKS_AT_FINALITY) throw error;
+    }
+  }
+}

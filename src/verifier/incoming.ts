@@ -1,0 +1,96 @@
+import { Buffer } from "buffer";
+import { type Address, isAddress } from "../../programs-client/address.ts";
+import type { Position } from "../../programs-client/pda.ts";
+import { hashDocument } from "../protocol/hash.ts";
+import { contentDigest } from "../protocol/http-signature.ts";
+import { LIMITS } from "../protocol/policy/limits.ts";
+import { DOCUMENT_HEADER, MAX_INFLATED_BYTES, MAX_PROOF_CHARACTERS, POLICY_HEADER } from "../protocol/proof.ts";
+import { type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
+import { Refusal } from "./refusal.ts";
+import { readSignature } from "./signature.ts";
+
+/** What a call says of itself, signed by `key`. Only the chain can tell whether any of it is true. */
+export interface Incoming {
+  document: RequestDocument;
+  position: Position;
+  key: Address;
+  /** The policy's JSON, if it came with the call. */
+  policy(): Promise<string | undefined>;
+  /** The headers that the signature does not cover. */
+  unsigned: [string, string][];
+}
+
+const OWN_HEADERS = ["content-digest", "quorate-request", "quorate-proposal", DOCUMENT_HEADER, POLICY_HEADER];
+
+/** Rebuilds the request document from the call itself, so that a call that differs has another hash. */
+export async function readIncoming(request: Request, origin: string): Promise<Incoming> {
+  const { headers, key, check } = readSignature(request);
+  const rest = parseObject(await unpack(headers, DOCUMENT_HEADER));
+  const arrived = origin + request.url.replace(/^[a-z]+:\/\/[^/]*/i, "");
+  const url = typeof rest.url === "string" ? rest.url : arrived;
+  if (!url.startsWith(`${origin}/`) || (url !== arrived && new URL(url).href !== arrived))
+    throw new Refusal("not_approved", "The call came to another URL than the one that its document names.");
+  await check(url);
+
+  const body = await readUpTo(request.clone().body, LIMITS.bodyBytes);
+  if (headers.get("content-digest") !== contentDigest(body))
+    throw new Refusal("bad_signature", "The body does not match a signed Content-Digest.");
+  const { data: document } = requestDocumentSchema.safeParse({
+    ...rest,
+    method: request.method,
+    url,
+    headers: Object.fromEntries([...headers].filter(([name]) => !OWN_HEADERS.includes(name))),
+    body: body.toString("base64"),
+  });
+  if (!document || hashDocument(document) !== headers.get("quorate-request"))
+    throw new Refusal("not_approved", "The call is not the request that Quorate-Request names.");
+  const [, lane = "", index] = /^(\w+)\/([1-9]\d{0,14})$/.exec(headers.get("quorate-proposal") ?? "") ?? [];
+  if (!isAddress(lane)) throw new Refusal("not_approved", "The call has no signed Quorate-Proposal.");
+
+  const unsigned: [string, string][] = [];
+  request.headers.forEach((value, name) => {
+    if (!headers.has(name) && name !== "signature" && name !== "signature-input") unsigned.push([name, value]);
+  });
+  const position = { multisig: lane, index: Number(index) };
+  return { document, position, key, unsigned, policy: () => unpack(headers, POLICY_HEADER) };
+}
+
+function parseObject(json: string | undefined): Record<string, unknown> {
+  try {
+    return { ...JSON.parse(json ?? "") };
+  } catch {
+    throw new Refusal("not_approved", "The call has no signed Quorate-Document. Give its service `verifies: true`.");
+  }
+}
+
+async function unpack(
+  headers: Map<string, string>,
+  name: keyof typeof MAX_INFLATED_BYTES,
+): Promise<string | undefined> {
+  const value = headers.get(name);
+  if (value === undefined) return undefined;
+  if (value.length > MAX_PROOF_CHARACTERS) throw new Refusal("too_large", `${name} is longer than a gateway sends.`);
+  const packed = new Blob([new Uint8Array(Buffer.from(value, "base64"))]).stream();
+  try {
+    return (
+      await readUpTo(packed.pipeThrough(new DecompressionStream("deflate")), MAX_INFLATED_BYTES[name])
+    ).toString();
+  } catch (error) {
+    throw error instanceof Refusal ? error : new Refusal("not_approved", `${name} cannot be decompressed.`);
+  }
+}
+
+async function readUpTo(stream: ReadableStream<Uint8Array> | null, limit: number): Promise<Buffer> {
+  const chunks: Uint8Array[] = [];
+  const reader = stream?.getReader();
+  let size = 0;
+  for (let chunk = await reader?.read(); chunk && !chunk.done; chunk = await reader?.read()) {
+    chunks.push(chunk.value);
+    size += chunk.value.length;
+    if (size <= limit) continue;
+    // Not awaited: a clone's cancellation waits for the original's.
+    reader?.cancel().catch(() => {});
+    throw new Refusal("too_large", "The call is larger than any that a council can approve.");
+  }
+  return Buffer.concat(chunks);
+}

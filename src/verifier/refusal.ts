@@ -1,0 +1,27 @@
+import { QuorateError } from "../../programs-client/error.ts";
+
+/**
+ * What a true call can meet on its retry is 409 or 503. An executor takes neither for the result of a call that an
+ * earlier attempt may have made.
+ */
+export const STATUSES = {
+  bad_signature: 401,
+  not_approved: 403,
+  unapproved_header: 403,
+  too_large: 413,
+  expired: 409,
+  superseded: 409,
+  replayed: 409,
+  unavailable: 503,
+} as const;
+
+export type RefusalCode = keyof typeof STATUSES;
+
+export class Refusal extends QuorateError {
+  constructor(
+    readonly refusal: RefusalCode,
+    message: string,
+  ) {
+    super(refusal, message);
+  }
+}
