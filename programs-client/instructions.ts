@@ -117,13 +117,51 @@ export function executeVaultTransaction(
   });
 }
 
-export function executeConfigTransaction(position: Position, member: Address): TransactionInstruction {
+export function executeConfigTransaction(
+  position: Position,
+  member: Address,
+  rentPayer: Address = member,
+): TransactionInstruction {
   return generated.createConfigTransactionExecuteInstruction({
     ...keysAt(position),
     member: toKey(member),
-    rentPayer: toKey(member),
+    rentPayer: toKey(rentPayer),
     systemProgram: toKey(SYSTEM_PROGRAM),
   });
+}
+
+/** What a multisig's config authority does at once. To set the system program as the admin is to have none. */
+export function configure(
+  multisig: Address,
+  { creator, rentPayer }: Authors,
+  action:
+    | Extract<ConfigAction, { kind: "addMember" | "removeMember" | "setThreshold" | "setTimeLock" }>
+    | { kind: "setAdmin"; address: Address },
+): TransactionInstruction {
+  const accounts = {
+    multisig: toKey(multisig),
+    configAuthority: toKey(creator),
+    rentPayer: toKey(rentPayer),
+    systemProgram: toKey(SYSTEM_PROGRAM),
+  };
+  const args = <T>(values: T): { args: T & { memo: null } } => ({ args: { ...values, memo: null } });
+  switch (action.kind) {
+    case "addMember": {
+      const newMember = { key: toKey(action.address), permissions: { mask: action.permissions } };
+      return generated.createMultisigAddMemberInstruction(accounts, args({ newMember }));
+    }
+    case "removeMember":
+      return generated.createMultisigRemoveMemberInstruction(accounts, args({ oldMember: toKey(action.address) }));
+    case "setThreshold":
+      return generated.createMultisigChangeThresholdInstruction(accounts, args({ newThreshold: action.threshold }));
+    case "setTimeLock":
+      return generated.createMultisigSetTimeLockInstruction(accounts, args({ timeLock: action.timeLock }));
+    case "setAdmin":
+      return generated.createMultisigSetConfigAuthorityInstruction(
+        accounts,
+        args({ configAuthority: toKey(action.address) }),
+      );
+  }
 }
 
 /** Closes a finished proposal and its transaction. Anyone may send it; the rent goes to the multisig's collector. */

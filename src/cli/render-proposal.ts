@@ -27,7 +27,8 @@ function tally({ approvals }: ProposalView): string {
 }
 
 export function progressLine(proposal: ProposalView): string {
-  return `${visible(proposal.id)} is ${statusText(proposal)} (${tally(proposal)} approvals)`;
+  const held = proposal.kind === "settings" && proposal.reason ? `. ${visible(proposal.reason)}` : "";
+  return `${visible(proposal.id)} is ${statusText(proposal)} (${tally(proposal)} approvals)${held}`;
 }
 
 export function renderProposal(proposal: ProposalView): string {

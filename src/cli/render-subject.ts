@@ -28,7 +28,11 @@ export function renderSubject(subject: Subject): string {
     return `${paint("bold", title)}\n${difference(policyLines(current ?? document), policyLines(document))}`;
   }
   if (subject.kind === "settings") {
-    return `${paint("bold", subject.summary)}\n${difference(councilLines(subject.before), councilLines(subject.after))}`;
+    return [
+      paint("bold", subject.summary),
+      difference(councilLines(subject.before), councilLines(subject.after)),
+      ...subject.warnings.map((warning) => `${paint("yellow", "warning:")} ${visible(warning)}`),
+    ].join("\n");
   }
   const { document, rule, demand } = subject;
   const body = Buffer.from(document.body, "base64");
@@ -66,6 +70,8 @@ export function questionFor(signing: Signing): string {
     approve: "Approve this?",
     reject: "Reject this?",
     cancel: "Vote to cancel this?",
+    administer: "Make this change now, without a vote?",
+    execute: "The voters approved this. Execute it?",
     addSecret: "Add it?",
     revokeSecret: "Revoke it?",
   };

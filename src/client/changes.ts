@@ -1,18 +1,20 @@
-import { CAN_INITIATE, CAN_VOTE, can, holders, type Multisig } from "../../programs-client/accounts.ts";
-import type { Address } from "../../programs-client/address.ts";
+import { CAN_INITIATE, CAN_VOTE, can, holders } from "../../programs-client/accounts.ts";
 import type { ConfigAction } from "../../programs-client/config-actions.ts";
 import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { type CouncilState, councilView } from "../ledger/council.ts";
 import { requirePermission } from "../ledger/permissions.ts";
 import { changePlan } from "../ledger/plans.ts";
-import { checkChange, describeChange, type ProposedChange } from "../protocol/change.ts";
+import { askTheAdmin } from "../protocol/admin.ts";
+import { checkChange, checkSettingsChange, describeChange, type ProposedChange } from "../protocol/change.ts";
 import { newSalt } from "../protocol/hash.ts";
 import type { PolicyContent, PolicyDocument } from "../protocol/policy/document.ts";
 import { parsePolicy } from "../protocol/policy/file.ts";
-import { applyActions, type Permission, type SettingsAction, toMask } from "../protocol/settings.ts";
+import { applyActions, isUnanimous } from "../protocol/settings.ts";
+import type { Edit } from "../protocol/settings-edits.ts";
 import type { GatewayView, PlacedQuote, ProposalView } from "../protocol/views.ts";
 import { persist } from "./api.ts";
 import type { Subject } from "./review.ts";
+import { seatIfDecided } from "./seating.ts";
 import type { Session } from "./session.ts";
 
 /** The policy in force, if there is one and the gateway still has it. A lost policy must not block its replacement. */
@@ -23,10 +25,31 @@ export async function currentPolicy(session: Session, state: CouncilState): Prom
   });
 }
 
-export function settingsSubject(state: CouncilState, actions: ConfigAction[]): Subject {
-  const after = { ...state.council, ...applyActions(state.council, actions) };
+/** With `policy`, it warns of a rule that the change would put out of reach. */
+export function settingsSubject(
+  state: CouncilState,
+  actions: ConfigAction[],
+  policy?: PolicyDocument,
+): Extract<Subject, { kind: "settings" }> {
+  const { council } = state;
+  const after = { ...council, ...applyActions(council, actions) };
+  const warnings: string[] = [];
+  try {
+    checkSettingsChange(council, actions, policy);
+  } catch (error) {
+    if (!(error instanceof QuorateError)) throw error;
+    warnings.push(error.message);
+  }
+  if (
+    isUnanimous(after) &&
+    !after.configAuthority &&
+    (!isUnanimous(council) || holders(council, CAN_VOTE).length === 1) &&
+    after.threshold > 1
+  )
+    warnings.push("Every change would need all the voters, so a lost or stolen key could block its own removal.");
   const summary = describeChange({ kind: "settings", actions });
-  return { kind: "settings", summary, before: councilView(state), after: councilView({ ...state, council: after }) };
+  const views = { before: councilView(state), after: councilView({ ...state, council: after }) };
+  return { kind: "settings", summary, ...views, warnings };
 }
 
 export async function proposePolicy(session: Session, policy: PolicyContent | object): Promise<ProposalView> {
@@ -46,44 +69,14 @@ export async function proposePolicy(session: Session, policy: PolicyContent | ob
   return proposeChange(session, state, { kind: "policy", document }, subject);
 }
 
-export function addMember(
-  session: Session,
-  address: Address,
-  permissions: readonly Permission[],
-): Promise<ProposalView> {
-  return proposeSettings(session, (council) => {
-    if (isMember(council, address)) throw new QuorateError("invalid_settings", `${address} is a member already.`);
-    return [{ kind: "addMember", address, permissions: toMask(permissions) }];
-  });
-}
-
-export function removeMember(session: Session, address: Address): Promise<ProposalView> {
-  return proposeSettings(session, (council) => {
-    if (isMember(council, address)) return [{ kind: "removeMember", address }];
-    throw new QuorateError(
-      "invalid_settings",
-      `${address} is not a member. \`quorate council show\` lists those who are.`,
-    );
-  });
-}
-
-async function proposeSettings(session: Session, plan: (council: Multisig) => SettingsAction[]): Promise<ProposalView> {
+export async function proposeSettings(session: Session, edit: Edit): Promise<ProposalView> {
   const state = await session.state();
-  const actions = keepUnanimous(state.council, plan(state.council));
+  const admin = state.council.configAuthority;
+  if (admin === session.wallet.address)
+    throw new QuorateError("admin_only", "You are this council's admin, so there is no vote. Use `client.admin`.");
+  if (admin) throw askTheAdmin(admin);
+  const actions = edit(state.council);
   return proposeChange(session, state, { kind: "settings", actions }, settingsSubject(state, actions));
-}
-
-/** A council that needs all its voters goes on needing all of them. */
-function keepUnanimous(council: Multisig, actions: SettingsAction[]): SettingsAction[] {
-  const voters = holders(applyActions(council, actions), CAN_VOTE).length;
-  const wasUnanimous = council.threshold === holders(council, CAN_VOTE).length;
-  return wasUnanimous && voters !== council.threshold && voters > 0
-    ? [...actions, { kind: "setThreshold", threshold: voters }]
-    : actions;
-}
-
-function isMember(council: Multisig, address: Address): boolean {
-  return council.members.some((member) => member.address === address);
 }
 
 async function proposeChange(
@@ -103,6 +96,9 @@ async function proposeChange(
     const { index, feePayer, deposit } = quote;
     const by = { position: { multisig: council.address, index }, proposer, feePayer, approve };
     const transaction = await session.sign(changePlan(change, deposit, by), quote);
-    return session.call("/changes", { body: { change, index, approve, deposit, transaction } });
+    const view = await session.call<ProposalView>("/changes", {
+      body: { change, index, approve, deposit, transaction },
+    });
+    return change.kind === "settings" ? seatIfDecided(session, view, index, change.actions) : view;
   });
 }

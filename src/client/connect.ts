@@ -1,9 +1,8 @@
 import { type Address, parseAddress } from "../../programs-client/address.ts";
 import { councilView } from "../ledger/council.ts";
 import type { PolicyContent, PolicyDocument } from "../protocol/policy/document.ts";
-import { PERMISSION_NAMES, type Permission } from "../protocol/settings.ts";
 import type { CouncilView, ProposalView, SecretView } from "../protocol/views.ts";
-import { addMember, proposePolicy, removeMember } from "./changes.ts";
+import { proposePolicy, proposeSettings } from "./changes.ts";
 import { checkPrefix, inspect } from "./inspect.ts";
 import { proposeRequest, type RequestInput } from "./propose.ts";
 import { type GatewayOptions, reach } from "./reach.ts";
@@ -11,6 +10,7 @@ import { events, type ListOptions, list, type Page, show, type WaitOptions, wait
 import type { Signing, Subject } from "./review.ts";
 import { addSecret, listSecrets, revokeSecret, type SecretInput } from "./secrets.ts";
 import { Session } from "./session.ts";
+import { type Admin, adminOf, type Settings, settingsOf } from "./settings.ts";
 import { type Sweep, type SweepOptions, sweep } from "./sweep.ts";
 import { vote } from "./vote.ts";
 
@@ -21,7 +21,7 @@ export interface ConnectOptions extends GatewayOptions {
 }
 
 /** One member's connection to one council. Where an `id` is taken, a unique prefix will do. */
-export interface Client {
+export interface Client extends Settings<ProposalView> {
   /** The member's own address. */
   readonly address: Address;
   /** Proposes a call, with the proposer's vote if it has one. Resolves once the proposal is confirmed. */
@@ -42,8 +42,8 @@ export interface Client {
   council(): Promise<CouncilView>;
   policy(): Promise<PolicyDocument>;
   proposePolicy(policy: PolicyContent | object): Promise<ProposalView>;
-  addMember(address: Address, permissions?: readonly Permission[]): Promise<ProposalView>;
-  removeMember(address: Address): Promise<ProposalView>;
+  /** For the council's admin, whose changes take effect at once. */
+  readonly admin: Admin;
   addSecret(input: SecretInput): Promise<SecretView>;
   revokeSecret(serviceOrId: string): Promise<SecretView[]>;
   secrets(): Promise<SecretView[]>;
@@ -81,9 +81,8 @@ export function clientOf(session: Session): Client {
     council: async () => councilView(await session.state()),
     policy: async () => session.policyInForce(await session.state()),
     proposePolicy: (policy) => proposePolicy(session, policy),
-    addMember: async (address, permissions = PERMISSION_NAMES) =>
-      addMember(session, parseAddress(address, "member"), permissions),
-    removeMember: async (address) => removeMember(session, parseAddress(address, "member")),
+    ...settingsOf((edit) => proposeSettings(session, edit)),
+    admin: adminOf(session),
     addSecret: (input) => addSecret(session, input),
     revokeSecret: (serviceOrId) => revokeSecret(session, serviceOrId),
     secrets: () => listSecrets(session),

@@ -16,6 +16,8 @@ export interface NewCouncil extends GatewayOptions {
   /** By default, all the voters. */
   threshold?: number | undefined;
   timeLock?: string | number | undefined;
+  /** A key that changes members and settings at once, in place of the voters. It can be named only now. */
+  admin?: Address | undefined;
 }
 
 /** Has a gateway create a council and serve it. The signer must be one of its operators. */
@@ -30,10 +32,11 @@ export async function createCouncil(options: NewCouncil): Promise<CouncilView> {
   ];
   const threshold = options.threshold ?? holders({ members: seats }, CAN_VOTE).length;
   const timeLock = parseDuration(options.timeLock ?? 0);
-  const terms = { members: seats, threshold, timeLock, configAuthority: null };
+  const admin = options.admin === undefined ? undefined : parseAddress(options.admin, "admin");
+  const terms = { members: seats, threshold, timeLock, configAuthority: admin ?? null };
   checkSettings(terms);
   const { address } = await api.json<CouncilView>("/v1/councils", {
-    body: { members, threshold, timeLock, salt: newSalt() },
+    body: { members, threshold, timeLock, admin, salt: newSalt() },
   });
   const state = await persist(["no_council"], 10_000, () => readCouncil(rpc, parseAddress(address)));
   if (termsKey(state.council) !== termsKey(terms) || state.council.transactionIndex > 0) {

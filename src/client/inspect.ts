@@ -72,7 +72,15 @@ async function inspectChange(session: Session, view: ProposalView, standing: Sta
   if (!change || view.id !== councilProposalId(view.index))
     throw unverified("The gateway points at a proposal of another kind.");
   const verdict = judgeChange(change, standing.proposal, standing.council, standing.policy);
-  if (change.kind === "settings") return { subject: settingsSubject(standing, change.actions), standing, verdict };
+  if (change.kind === "settings") {
+    const isOpen = verdict.status === "pending" || verdict.status === "approved";
+    const subject = settingsSubject(
+      standing,
+      change.actions,
+      isOpen ? await currentPolicy(session, standing) : undefined,
+    );
+    return { subject: isOpen ? subject : { ...subject, warnings: [] }, standing, verdict };
+  }
   const document = await session.policy(change.hash);
   if (
     document.council !== change.council ||

@@ -10,11 +10,11 @@ import type { CouncilView } from "../protocol/views.ts";
 export type Subject =
   | { kind: "request"; document: RequestDocument; rule: string; demand: Demand }
   | { kind: "policy"; document: PolicyDocument; current: PolicyDocument | undefined }
-  | { kind: "settings"; summary: string; before: CouncilView; after: CouncilView };
+  | { kind: "settings"; summary: string; before: CouncilView; after: CouncilView; warnings: string[] };
 
 /** What is about to be signed. */
 export type Signing =
   | { action: "propose"; subject: Subject; approves: boolean }
-  | { action: Vote; subject: Subject }
+  | { action: Vote | "administer" | "execute"; subject: Subject }
   | { action: "addSecret"; terms: SecretTerms; executor: Address }
   | { action: "revokeSecret"; service: string; id: string | null };

@@ -7,6 +7,7 @@ import type { ProposalView } from "../protocol/views.ts";
 import { PASSING_FAULTS, persist } from "./api.ts";
 import { checkFirstUse, checkPrefix, type Inspection, inspect } from "./inspect.ts";
 import { show } from "./read.ts";
+import { seatIfDecided } from "./seating.ts";
 import type { Session } from "./session.ts";
 
 const PATIENCE_MS = 60_000;
@@ -26,7 +27,7 @@ export async function vote(session: Session, ref: string, choice: Vote): Promise
   await session.beforeSigning({ action: choice, subject: inspection.subject });
 
   const plan = votePlan(session.council, inspection.standing.proposal, member, choice);
-  return persist(["transaction_expired", ...PASSING_FAULTS], PATIENCE_MS, async (repeated) => {
+  const voted = await persist(["transaction_expired", ...PASSING_FAULTS], PATIENCE_MS, async (repeated) => {
     if (repeated && hasVoted(await inspect(session, view))) return show(session, view.id);
     const body = { vote: choice, transaction: await session.sign(plan) };
     return session.call<ProposalView>(`/proposals/${view.id}/votes`, { body }).catch(async (error: unknown) => {
@@ -35,6 +36,10 @@ export async function vote(session: Session, ref: string, choice: Vote): Promise
       throw error;
     });
   });
+  const { transaction } = inspection.standing;
+  return choice === "approve" && transaction.kind === "config"
+    ? seatIfDecided(session, voted, transaction.index, transaction.actions)
+    : voted;
 }
 
 /** Rejecting and cancelling stay open to a request that has ended, since they let its rent come back. */

@@ -9,11 +9,20 @@ import {
   transactionIn,
 } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
+import type { ConfigAction } from "../../programs-client/config-actions.ts";
 import { hasCode } from "../../programs-client/error.ts";
 import { executeConfigTransaction, executeVaultTransaction } from "../../programs-client/instructions.ts";
 import { proposalAddress, transactionAddress } from "../../programs-client/pda.ts";
+import type { CouncilState } from "../ledger/council.ts";
 import type { Standing } from "../ledger/evidence.ts";
-import { type Change, changeOf, describeChange } from "../protocol/change.ts";
+import {
+  type Change,
+  changeOf,
+  checkSettingsChange,
+  describeChange,
+  mayBreakRules,
+  seatsExecutor,
+} from "../protocol/change.ts";
 import { councilProposalId } from "../protocol/request.ts";
 import { getCouncil, updateCouncil } from "../store/councils.ts";
 import { insertProposal, type ProposalRow, updateProposal } from "../store/proposals.ts";
@@ -29,22 +38,47 @@ export async function discoverChanges(context: Context, address: Address): Promi
     getCouncil(context.store.db, address),
   ]);
   if (!stored) return [];
-  const first = Math.max(stored.seen_index, council.transactionIndex - NEWEST) + 1;
+  const found = await takeUp(context, council, now, stored.seen_index);
+  const seen = (found.find((entry) => entry.unproposed)?.index ?? council.transactionIndex + 1) - 1;
+  if (seen > stored.seen_index) await updateCouncil(context.store.db, address, { seen_index: seen });
+  return found.flatMap((entry) => entry.row ?? []);
+}
+
+/** Lists the changes that a council has made after `afterIndex`. With `openOnly`, ended changes of settings are left out. */
+export function takeUp(
+  context: Context,
+  council: Multisig,
+  now: number,
+  afterIndex: number,
+  openOnly = false,
+): Promise<{ index: number; unproposed?: boolean; row?: ProposalRow | undefined }[]> {
+  const first = Math.max(afterIndex, council.transactionIndex - NEWEST) + 1;
   const indexes = Array.from({ length: Math.max(council.transactionIndex - first + 1, 0) }, (_, step) => first + step);
-  const found = await Promise.all(
+  return Promise.all(
     indexes.map(async (index) => {
-      const position = { multisig: address, index };
+      const position = { multisig: council.address, index };
       const snapshot = await context.rpc.snapshot([transactionAddress(position), proposalAddress(position)]);
       const transaction = transactionIn(snapshot, position);
       const change = transaction && changeOf(transaction);
       if (!transaction || !change) return { index };
-      if (!proposalIn(snapshot, position)) return { index, unproposed: index > council.staleIndex };
+      const proposal = proposalIn(snapshot, position);
+      if (!proposal) return { index, unproposed: index > council.staleIndex };
+      const hasEnded = ["Executed", "Rejected", "Cancelled"].includes(proposal.status);
+      if (openOnly && hasEnded && change.kind === "settings") return { index };
       return { index, row: await insertProposal(context.store, changeRow(council, transaction, change, now)) };
     }),
   );
-  const seen = (found.find((entry) => entry.unproposed)?.index ?? council.transactionIndex + 1) - 1;
-  if (seen > stored.seen_index) await updateCouncil(context.store.db, address, { seen_index: seen });
-  return found.flatMap((entry) => entry.row ?? []);
+}
+
+/** Refuses a change of settings that Squads would refuse, or that would put a rule of the policy in force out of reach. */
+export async function checkSettingsFor(
+  context: Context,
+  { council, policy }: CouncilState,
+  actions: readonly ConfigAction[],
+): Promise<void> {
+  const rules =
+    policy && mayBreakRules(actions) ? await context.councils.policy(council.address, policy.hash) : undefined;
+  checkSettingsChange(council, actions, rules);
 }
 
 /** A multisig that is already in use may have a long history, and only its newest proposals can matter. */
@@ -84,11 +118,10 @@ export async function executeChange(
   row: ProposalRow,
   standing: Standing,
 ): Promise<ProposalRow | undefined> {
-  const { transaction, council } = standing;
-  if (!row.journal.managed || !can(council, context.address, CAN_EXECUTE)) {
-    await updateProposal(context.store, row, {
-      facts: { reason: "A member who can execute may now do so, from any Squads client." },
-    });
+  const { transaction } = standing;
+  const reason = await reasonToHold(context, row, standing);
+  if (reason) {
+    await updateProposal(context.store, row, { facts: { reason } });
     return undefined;
   }
   const execute =
@@ -103,4 +136,21 @@ export async function executeChange(
     throw error;
   }
   return row;
+}
+
+async function reasonToHold(context: Context, row: ProposalRow, standing: Standing): Promise<string | undefined> {
+  const { transaction, council } = standing;
+  const actions = transaction.kind === "config" ? transaction.actions : [];
+  if (seatsExecutor(council, actions, context.address))
+    return `A member who can execute may now do so, with \`quorate council adopt ${council.address}\`.`;
+  if (!row.journal.managed || !can(council, context.address, CAN_EXECUTE))
+    return "A member who can execute may now do so, from any Squads client.";
+  try {
+    // Another policy may have come into force since it was proposed.
+    await checkSettingsFor(context, standing, actions);
+    return undefined;
+  } catch (error) {
+    if (!hasCode(error, "unsatisfiable", "invalid_settings", "too_many_members", "policy_missing")) throw error;
+    return `The gateway will not execute it. ${error.message} The voters can withdraw it with \`quorate cancel ${row.id}\`.`;
+  }
 }

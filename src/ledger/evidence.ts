@@ -13,6 +13,7 @@ import type { Rpc } from "../../programs-client/rpc.ts";
 import type { Evidence } from "../protocol/judge.ts";
 import type { PolicyDocument } from "../protocol/policy/document.ts";
 import type { RequestDocument } from "../protocol/request.ts";
+import { changedByAdmin } from "./admin-changes.ts";
 import { type CouncilState, readCouncil } from "./council.ts";
 import { readPast } from "./past.ts";
 
@@ -23,6 +24,8 @@ export interface Standing extends CouncilState {
   proposal: Proposal;
   /** Its accounts are gone, and it was rebuilt from history. */
   closed: boolean;
+  /** For a request: an admin has changed the council since it was proposed. */
+  changedByAdmin?: boolean;
 }
 
 /**
@@ -45,7 +48,11 @@ export async function readStanding(
   const lane = multisigIn(state.snapshot, position.multisig);
   const transaction = transactionIn(state.snapshot, position);
   const proposal = proposalIn(state.snapshot, position);
-  if (lane && transaction && proposal) return { ...state, lane, transaction, proposal, closed: false };
+  const withAdmin = async (standing: Standing): Promise<Standing> => ({
+    ...standing,
+    changedByAdmin: position.multisig !== council && (await changedByAdmin(rpc, state.council, position)),
+  });
+  if (lane && transaction && proposal) return withAdmin({ ...state, lane, transaction, proposal, closed: false });
   if (!lane || transaction || lane.transactionIndex < position.index) {
     throw new QuorateError("not_on_chain", "The RPC node does not have this proposal. Check --rpc, or try again.");
   }
@@ -56,10 +63,20 @@ export async function readStanding(
       "The proposal is closed, and the RPC node does not have its history. Use a node that keeps full history.",
     );
   }
-  return { ...state, lane, transaction: past.transaction, proposal: past.proposal, closed: true };
+  return withAdmin({ ...state, lane, transaction: past.transaction, proposal: past.proposal, closed: true });
 }
 
 export function evidenceOf(standing: Standing, document: RequestDocument, policy: PolicyDocument): Evidence {
-  const { council, lane, transaction, proposal, now } = standing;
-  return { document, policy, policyInForce: standing.policy?.hash, council, lane, transaction, proposal, now };
+  const { council, lane, transaction, proposal, now, changedByAdmin } = standing;
+  return {
+    document,
+    policy,
+    policyInForce: standing.policy?.hash,
+    council,
+    lane,
+    transaction,
+    proposal,
+    now,
+    changedByAdmin,
+  };
 }

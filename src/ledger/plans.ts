@@ -1,15 +1,20 @@
 import { SystemProgram } from "@solana/web3.js";
+import type { Multisig } from "../../programs-client/accounts.ts";
 import { type Address, toKey } from "../../programs-client/address.ts";
 import {
   castVote,
+  configure,
   createConfigTransaction,
   createProposal,
   createVaultTransaction,
+  executeConfigTransaction,
   memo,
   type Vote,
 } from "../../programs-client/instructions.ts";
 import type { Position } from "../../programs-client/pda.ts";
+import { SYSTEM_PROGRAM } from "../../programs-client/programs.ts";
 import type { Plan } from "../../programs-client/transaction.ts";
+import { inSafeOrder, type Order } from "../protocol/admin.ts";
 import type { ProposedChange } from "../protocol/change.ts";
 import { hashDocument } from "../protocol/hash.ts";
 import { formatMemo, type MemoOf } from "../protocol/memos.ts";
@@ -60,6 +65,24 @@ export function changePlan(change: ProposedChange, deposit: number, by: Proposin
   const fund = SystemProgram.transfer({ fromPubkey: toKey(by.feePayer), toPubkey: record, lamports: deposit });
   const message = policyMessage({ council, hash: hashDocument(change.document), sequence, replaces });
   return proposalPlan(by, [fund, createVaultTransaction(by.position, authors, message, 0)]);
+}
+
+/** A member executes a change of settings. */
+export function executionPlan(position: Position, member: Address, feePayer: Address): SponsoredPlan {
+  return { instructions: [executeConfigTransaction(position, member, feePayer)], computeUnits: PROPOSAL_UNITS };
+}
+
+/** A hand-over names the new admin, so that the new admin's own history shows when it took office. */
+export function orderPlan(council: Multisig, order: Order, admin: Address, feePayer: Address): SponsoredPlan {
+  const actions =
+    order.kind === "admin"
+      ? [{ kind: "setAdmin", address: order.admin ?? SYSTEM_PROGRAM } as const]
+      : inSafeOrder(council, order.actions);
+  return {
+    instructions: actions.map((action) => configure(council.address, { creator: admin, rentPayer: feePayer }, action)),
+    tags: order.kind === "admin" && order.admin ? [order.admin] : [],
+    computeUnits: actions.length * VOTE_UNITS,
+  };
 }
 
 export function votePlan(council: Address, position: Position, member: Address, vote: Vote): SponsoredPlan {

@@ -1,8 +1,17 @@
 import { z } from "zod";
-import type { Multisig, Proposal, SquadsTransaction } from "../../programs-client/accounts.ts";
+import {
+  CAN_EXECUTE,
+  can,
+  type Multisig,
+  type MultisigTerms,
+  type Proposal,
+  type SquadsTransaction,
+} from "../../programs-client/accounts.ts";
+import type { Address } from "../../programs-client/address.ts";
 import type { ConfigAction } from "../../programs-client/config-actions.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import { isSameMessage, leadingMemo } from "../../programs-client/vault-message.ts";
+import { askTheAdmin } from "./admin.ts";
 import { formatDuration } from "./duration.ts";
 import type { Hash } from "./hash.ts";
 import { parseMemo } from "./memos.ts";
@@ -83,9 +92,32 @@ export function checkChange(
     checkPolicyFits(council, change.document);
     return;
   }
-  const after = applyActions(council, change.actions);
-  checkSettings(after);
-  if (policy) checkRulesCanBeMet(after, policy);
+  if (council.configAuthority) throw askTheAdmin(council.configAuthority);
+  checkSettingsChange(council, change.actions, policy);
+}
+
+export function checkSettingsChange(
+  council: MultisigTerms,
+  actions: readonly ConfigAction[],
+  policy: PolicyDocument | undefined,
+): void {
+  const after = applyActions(council, actions);
+  checkSettings(after, council);
+  if (policy) checkRulesCanBeMet(after, policy, council);
+}
+
+/** Only a member's leaving, if only to come back with other permissions, can put a rule out of reach. */
+export function mayBreakRules(actions: readonly ConfigAction[]): boolean {
+  return actions.some(({ kind }) => kind === "removeMember");
+}
+
+/** Whether the actions let an executor execute that cannot yet, and take no rent but that of seats. */
+export function seatsExecutor(council: MultisigTerms, actions: readonly ConfigAction[], executor: Address): boolean {
+  return (
+    !can(council, executor, CAN_EXECUTE) &&
+    can(applyActions(council, actions), executor, CAN_EXECUTE) &&
+    actions.every(({ kind }) => kind !== "addSpendingLimit" && kind !== "removeSpendingLimit")
+  );
 }
 
 function follows(next: Pick<PolicyLink, "sequence" | "replaces">, inForce: PolicyInForce | undefined): boolean {
@@ -93,9 +125,19 @@ function follows(next: Pick<PolicyLink, "sequence" | "replaces">, inForce: Polic
 }
 
 export function describeChange(change: Change): string {
-  return change.kind === "policy"
-    ? `Put policy ${change.sequence} in force`
-    : change.actions.map(describeAction).join("; ");
+  if (change.kind === "policy") return `Put policy ${change.sequence} in force`;
+  const { actions } = change;
+  const isReturn = (at: number): boolean => {
+    const [left, came] = [actions[at - 1], actions[at]];
+    return left?.kind === "removeMember" && came?.kind === "addMember" && left.address === came.address;
+  };
+  return actions
+    .flatMap((action, at) => {
+      if (action.kind === "addMember" && isReturn(at))
+        return `Set the permissions of ${action.address} to ${toPermissions(action.permissions).join(", ") || "none"}`;
+      return isReturn(at + 1) ? [] : describeAction(action);
+    })
+    .join("; ");
 }
 
 function describeAction(action: ConfigAction): string {

@@ -22,6 +22,8 @@ export interface Evidence {
   transaction: SquadsTransaction;
   proposal: Proposal;
   now: number;
+  /** An admin has changed the council since the request was proposed, which need not move the epoch. */
+  changedByAdmin?: boolean | undefined;
 }
 
 declare const judged: unique symbol;
@@ -56,8 +58,7 @@ export function judge(evidence: Evidence): Verdict {
     return { status: "superseded", reason: "Its policy is no longer in force. Propose it again." };
   }
   const rightLane = isRightLane(evidence, matched);
-  // An admin can change the members without moving the epoch.
-  if (council.staleIndex !== document.epoch || (!rightLane && council.configAuthority)) {
+  if (council.staleIndex !== document.epoch || evidence.changedByAdmin || (!rightLane && council.configAuthority)) {
     return { status: "superseded", reason: "The council has changed since it was proposed. Propose it again." };
   }
   if (!rightLane) return { status: "invalid", reason: "It was proposed on a lane that its rule does not allow." };

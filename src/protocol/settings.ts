@@ -11,7 +11,8 @@ const PERMISSIONS = { initiate: CAN_INITIATE, vote: CAN_VOTE, execute: CAN_EXECU
 export type Permission = keyof typeof PERMISSIONS;
 export const PERMISSION_NAMES = ["initiate", "vote", "execute"] as const;
 
-export const timeLockField = z.int().min(0).max(7_776_000);
+const LONGEST_TIME_LOCK = 7_776_000;
+export const timeLockField = z.int().min(0).max(LONGEST_TIME_LOCK);
 
 /** The changes to a council's settings that Quorate proposes. */
 export const settingsActionSchema = z.discriminatedUnion("kind", [
@@ -43,33 +44,53 @@ export function applyActions(council: MultisigTerms, actions: readonly ConfigAct
   return { threshold, timeLock, members, configAuthority: council.configAuthority };
 }
 
-/** Refuses settings that Squads would refuse, before anyone has voted on them. */
-export function checkSettings(council: MultisigTerms): void {
+export function isUnanimous(council: MultisigTerms): boolean {
+  return council.threshold === holders(council, CAN_VOTE).length;
+}
+
+/** Refuses settings that Squads would refuse, before anyone has voted on them. A council may shrink from any size. */
+export function checkSettings(council: MultisigTerms, before?: MultisigTerms): void {
   const refuse = (message: string): never => {
     throw new QuorateError("invalid_settings", message);
   };
-  checkCouncilSize(council);
+  if (council.members.length > (before?.members.length ?? 0)) checkCouncilSize(council);
   const addresses = council.members.map((member) => member.address);
   const twice = addresses.find((address, at) => addresses.indexOf(address) !== at);
   if (twice) refuse(`${twice} would be a member twice. Name each member once.`);
   const missing = PERMISSION_NAMES.find((name) => holders(council, PERMISSIONS[name]).length === 0);
   if (missing) refuse(`No member could ${missing}. Give that permission to one.`);
+  if (council.timeLock > LONGEST_TIME_LOCK) refuse("Squads takes a time lock of 90 days at most. Shorten it.");
+  if (!Number.isInteger(council.threshold) || council.threshold < 1)
+    refuse("A threshold is a whole number, 1 or more.");
   const voters = holders(council, CAN_VOTE).length;
   if (council.threshold > voters)
     refuse(`A threshold of ${council.threshold} is more than the ${voters} voters. Lower it.`);
 }
 
-/** Refuses a policy and a council under which some rule could never be met, naming the rule. */
-export function checkRulesCanBeMet(council: MultisigTerms, policy: Pick<PolicyDocument, "executors" | "rules">): void {
+type Rules = Pick<PolicyDocument, "executors" | "rules">;
+
+/**
+ * Refuses a policy and a council under which some rule could never be met, naming the rule. One that could not be met
+ * `before` either is let pass, so that a council can be mended one member at a time.
+ */
+export function checkRulesCanBeMet(council: MultisigTerms, policy: Rules, before?: MultisigTerms): void {
   policy.rules.forEach((rule, at) => {
-    try {
-      if (!rule.deny) laneTerms(council, policy, demandOf([rule]));
-    } catch (error) {
-      if (!hasCode(error, "unsatisfiable")) throw error;
-      const message = `Rule ${at + 1} (${describeRule(rule)}) could never be met. ${error.message}`;
-      throw new QuorateError("unsatisfiable", message, { rule: at + 1 });
-    }
+    const obstacle = obstacleTo(rule, council, policy);
+    if (!obstacle || (before && obstacleTo(rule, before, policy))) return;
+    if (obstacle.code !== "unsatisfiable") throw obstacle;
+    const message = `Rule ${at + 1} (${describeRule(rule)}) could never be met. ${obstacle.message}`;
+    throw new QuorateError("unsatisfiable", message, { rule: at + 1 });
   });
+}
+
+function obstacleTo(rule: Rules["rules"][number], council: MultisigTerms, policy: Rules): QuorateError | undefined {
+  try {
+    if (!rule.deny) laneTerms(council, policy, demandOf([rule]));
+    return undefined;
+  } catch (error) {
+    if (hasCode(error, "unsatisfiable", "too_many_members")) return error;
+    throw error;
+  }
 }
 
 export function checkPolicyFits(council: MultisigTerms, policy: PolicyDocument): void {

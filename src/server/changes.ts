@@ -1,10 +1,12 @@
 import { z } from "zod";
-import { CAN_INITIATE, CAN_VOTE } from "../../programs-client/accounts.ts";
+import { CAN_EXECUTE, CAN_INITIATE, CAN_VOTE } from "../../programs-client/accounts.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import { confirm } from "../../programs-client/send.ts";
+import { checkSettingsFor } from "../executor/changes.ts";
+import { standingOf } from "../executor/examine.ts";
 import { requirePermission } from "../ledger/permissions.ts";
-import { changePlan } from "../ledger/plans.ts";
-import { checkChange, type ProposedChange, proposedChangeSchema } from "../protocol/change.ts";
+import { changePlan, executionPlan } from "../ledger/plans.ts";
+import { checkChange, type ProposedChange, proposedChangeSchema, seatsExecutor } from "../protocol/change.ts";
 import { hashDocument } from "../protocol/hash.ts";
 import { POLICY_RECORD_BYTES, policyRecordAddress } from "../protocol/policy-record.ts";
 import { councilProposalId } from "../protocol/request.ts";
@@ -71,6 +73,34 @@ export async function proposeChange(
   return scheduler.refresh(await manage(services, row));
 }
 
+/** Sends a member's execution of the proposal that seats the executor, which the executor cannot execute itself. */
+export async function executeSeating(
+  services: Services,
+  actor: Actor,
+  signed: { index: number; transaction: string },
+): Promise<ProposalRow> {
+  const { context, sponsor, scheduler } = services;
+  const { council, member } = actor;
+  requirePermission(council, member, CAN_EXECUTE);
+  const row = await findProposal(services, council.address, councilProposalId(signed.index));
+  const standing = await standingOf(context, row);
+  const actions = standing.transaction.kind === "config" ? standing.transaction.actions : [];
+  if (standing.proposal.status !== "Executed") {
+    if (!seatsExecutor(standing.council, actions, context.address)) {
+      throw new QuorateError(
+        "not_sponsored",
+        `The gateway pays a member to execute only the proposal that seats its executor, and ${row.id} is another. Use a Squads client.`,
+      );
+    }
+    await checkSettingsFor(context, standing, actions);
+    const plan = executionPlan(row.position, member, context.address);
+    const transaction = await sponsor.countersign(signed.transaction, plan, member);
+    await sponsor.quota.submit(services, member, transaction);
+    await confirm(context.rpc, transaction);
+  }
+  return scheduler.refresh(await findProposal(services, council.address, row.id));
+}
+
 /** Two members may propose the very same change of settings. */
 function ticketOf(member: string, change: ProposedChange): string {
   return `${member} ${hashDocument(change)}`;
@@ -81,9 +111,8 @@ async function admit(services: Services, actor: Actor, change: ProposedChange): 
   const { context, sponsor } = services;
   const { council, policy } = actor;
   requirePermission(council, actor.member, CAN_INITIATE);
-  const rules =
-    change.kind === "settings" && policy ? await context.councils.policy(council.address, policy.hash) : undefined;
-  checkChange(change, council, policy, rules);
+  checkChange(change, council, policy, undefined);
+  if (change.kind === "settings") await checkSettingsFor(context, actor, change.actions);
   await sponsor.requireMeans(services, actor);
   if (change.kind !== "policy") return 0;
   const record = policyRecordAddress(council.address, change.document.sequence);

@@ -2,7 +2,9 @@ import { z } from "zod";
 import { CAN_EXECUTE, CAN_VOTE, holders } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
+import { takeUp } from "../executor/changes.ts";
 import { councilView } from "../ledger/council.ts";
+import { checkNewAdmin } from "../protocol/admin.ts";
 import { addressField, saltField } from "../protocol/fields.ts";
 import { checkCouncilSize, termsKey } from "../protocol/lane.ts";
 import { checkSettings, PERMISSION_NAMES, timeLockField, toMask } from "../protocol/settings.ts";
@@ -16,6 +18,7 @@ export const newCouncilSchema = z.strictObject({
     .max(1000),
   threshold: z.int().min(1).optional(),
   timeLock: timeLockField.optional(),
+  admin: addressField.optional(),
   /** Makes a repeat of this call give the same council. */
   salt: saltField,
 });
@@ -42,7 +45,8 @@ export async function createCouncil(
     { address: context.address, permissions: CAN_EXECUTE },
   ];
   const threshold = input.threshold ?? holders({ members }, CAN_VOTE).length;
-  const terms = { members, threshold, timeLock: input.timeLock ?? 0, configAuthority: null };
+  const terms = { members, threshold, timeLock: input.timeLock ?? 0, configAuthority: input.admin ?? null };
+  checkNewAdmin(terms.configAuthority, context.address);
   checkSettings(terms);
   services.sponsor.requireFunds(await context.rpc.snapshot([context.address]));
   const { address } = await context.councils.create(`council ${caller} ${input.salt} ${termsKey(terms)}`, terms);
@@ -51,9 +55,13 @@ export async function createCouncil(
 
 export async function serveCouncil(services: Services, caller: Address, address: Address): Promise<CouncilView> {
   requireOperator(services, caller);
-  const state = await services.context.councils.state(address);
-  checkCouncilSize(state.council);
-  await addCouncil(services.context.store.db, address, state.council.staleIndex);
+  const { context } = services;
+  const state = await context.councils.state(address);
+  const { council, now } = state;
+  checkCouncilSize(council);
+  await addCouncil(context.store.db, address, council.transactionIndex);
+  for (const { row } of await takeUp(context, council, now, council.staleIndex, true))
+    if (row) services.scheduler.wake(row);
   return councilView(state);
 }
 

@@ -1,15 +1,21 @@
+import { readFileSync } from "node:fs";
 import { parseAddress, toAddress } from "../../../programs-client/address.ts";
 import { QuorateError } from "../../../programs-client/error.ts";
 import { Rpc } from "../../../programs-client/rpc.ts";
-import { createCouncil, serveCouncil } from "../../client/councils.ts";
+import { adopt as adoptCouncil } from "../../client/adopt.ts";
+import { createCouncil } from "../../client/councils.ts";
+import type { Settings } from "../../client/settings.ts";
 import { councilView, readCouncil } from "../../ledger/council.ts";
+import { parsePolicyFile } from "../../protocol/policy/file.ts";
 import { PERMISSION_NAMES, type Permission } from "../../protocol/settings.ts";
 import type { CouncilView } from "../../protocol/views.ts";
+import { visible } from "../../protocol/visible.ts";
 import { readKeyFile } from "../../secrets/key-file.ts";
-import { gatewayOptions } from "../member.ts";
+import { asMember, gatewayOptions } from "../member.ts";
 import { type Options, rpcUrls } from "../options.ts";
-import { paint, print, say, withProgress } from "../output.ts";
+import { paint, print, say, table, withProgress } from "../output.ts";
 import { readProfile, remember, requireSetting } from "../profile.ts";
+import { confirm } from "../prompt.ts";
 import { councilLines } from "../render-subject.ts";
 import { printProposal, type WaitOption } from "./requests.ts";
 
@@ -28,13 +34,18 @@ export function parsePermissions(text = "all"): Permission[] {
 }
 
 export async function create(
-  options: Options & { member?: string[]; threshold?: number; timeLock?: string },
+  options: Options & { member?: string[]; threshold?: number; timeLock?: string; admin?: string },
 ): Promise<void> {
   const own = toAddress(readKeyFile(requireSetting(options, "keypair")).slice(32));
   const members = (options.member ?? [own]).map((text) => {
     const [address = "", permissions] = text.split(":");
     return { address: parseAddress(address, "member"), permissions: parsePermissions(permissions) };
   });
+  const voters = members.filter(({ permissions }) => permissions.includes("vote")).length;
+  if (!options.admin && (options.threshold ?? voters) === voters) {
+    say(unanimityWarning(voters));
+    if (process.stdin.isTTY) await confirm(options, "Create it as it is?");
+  }
   const council = await withProgress((report) => {
     report("Creating the council…");
     return createCouncil({
@@ -42,6 +53,7 @@ export async function create(
       members,
       threshold: options.threshold,
       timeLock: options.timeLock,
+      admin: options.admin,
     });
   });
   rememberCouncil(options, council);
@@ -50,26 +62,88 @@ export async function create(
   say("It is remembered in your profile. Next, `quorate policy propose FILE`.");
 }
 
-export async function serve(options: Options, address: string): Promise<void> {
-  const council = await serveCouncil({ ...gatewayOptions(options), council: address });
-  rememberCouncil(options, council);
-  print(options, council, render(council));
+function unanimityWarning(voters: number): string {
+  const lower = voters > 1 ? `--threshold ${voters - 1}` : "--threshold N";
+  return [
+    `${paint("yellow", "warning:")} This council is unanimous, so a lost or stolen key can block its own removal. There are two ways out:`,
+    table(
+      [
+        [lower, "With more voters than the threshold, the others can remove one. This can be changed later."],
+        [
+          "--admin ADDRESS",
+          "That key changes members at once. It has no vote, but can seat voters. It can be named only now.",
+        ],
+      ],
+      "  ",
+    ),
+  ].join("\n");
+}
+
+export async function adopt(options: Options & { policy?: string }, address: string): Promise<void> {
+  const policy =
+    options.policy === undefined ? undefined : parsePolicyFile(readFileSync(options.policy), options.policy);
+  const council = parseAddress(address, "council");
+  const adoption = await asMember({ ...options, council }, (_client, _report, session) =>
+    adoptCouncil(session, policy),
+  );
+  rememberCouncil(options, adoption.council);
+  const heading = {
+    executor: "The gateway serves it. Its executor is not a member yet.",
+    policy: "The gateway serves it, and its executor is a member. The policy is still to come.",
+    done: "It is adopted.",
+  }[adoption.step];
+  const lines = [...adoption.notes.map((note) => `Note: ${note}`), heading, `Next: ${adoption.next}`];
+  print(options, adoption, [render(adoption.council), "", ...lines.map((line) => visible(line))].join("\n"));
 }
 
 /** From the chain alone. */
 export async function show(options: Options): Promise<void> {
-  const rpc = new Rpc(rpcUrls(requireSetting(options, "rpc")));
-  const council = councilView(await readCouncil(rpc, parseAddress(requireSetting(options, "council"), "council")));
+  const council = await readOwnCouncil(options);
   print(options, council, render(council));
 }
 
-export function addMember(options: Options & WaitOption & { permissions?: string }, address: string): Promise<void> {
-  const permissions = parsePermissions(options.permissions);
-  return printProposal(options, (client) => client.addMember(address, permissions));
+type ChangeOptions = Options & WaitOption;
+
+/** A council with an admin is changed at once, and any other by a proposal. */
+async function change(options: ChangeOptions, act: <T>(settings: Settings<T>) => Promise<T>): Promise<void> {
+  if (!(await readOwnCouncil(options)).admin) return printProposal(options, act);
+  return printChanged(options, await asMember(options, (client) => act(client.admin)));
 }
 
-export function removeMember(options: Options & WaitOption, address: string): Promise<void> {
-  return printProposal(options, (client) => client.removeMember(address));
+function printChanged(options: Options, council: CouncilView): void {
+  print(options, council, render(council));
+  say("It is in force. Open requests and proposals are superseded.");
+}
+
+export function addMember(options: ChangeOptions & { permissions?: string }, address: string): Promise<void> {
+  const permissions = parsePermissions(options.permissions);
+  return change(options, (settings) => settings.addMember(address, permissions));
+}
+
+export function removeMember(options: ChangeOptions, address: string): Promise<void> {
+  return change(options, (settings) => settings.removeMember(address));
+}
+
+export function setPermissions(options: ChangeOptions, address: string, list: string): Promise<void> {
+  const permissions = parsePermissions(list);
+  return change(options, (settings) => settings.setPermissions(address, permissions));
+}
+
+export function setThreshold(options: ChangeOptions, threshold: number): Promise<void> {
+  return change(options, (settings) => settings.setThreshold(threshold));
+}
+
+export function setTimeLock(options: ChangeOptions, duration: string): Promise<void> {
+  return change(options, (settings) => settings.setTimeLock(duration === "none" ? 0 : duration));
+}
+
+export async function setAdmin(options: Options, address: string): Promise<void> {
+  printChanged(options, await asMember(options, ({ admin }) => admin.setAdmin(address === "none" ? null : address)));
+}
+
+async function readOwnCouncil(options: Options): Promise<CouncilView> {
+  const rpc = new Rpc(rpcUrls(requireSetting(options, "rpc")));
+  return councilView(await readCouncil(rpc, parseAddress(requireSetting(options, "council"), "council")));
 }
 
 /** With the way to it. A key that the profile names already stays. */

@@ -7,11 +7,14 @@ import { councilViewSchema, placedQuoteSchema, proposalViewSchema, quoteSchema }
 import { getDocument } from "../../store/documents.ts";
 import { toView } from "../../store/proposals.ts";
 import type { Services } from "../app-context.ts";
-import { proposeChange, quoteChange, signedChangeSchema } from "../changes.ts";
+import { executeSeating, proposeChange, quoteChange, signedChangeSchema } from "../changes.ts";
 import { councilsOf, createCouncil, newCouncilSchema, serveCouncil } from "../councils.ts";
+import { adminRoutes } from "./admin.ts";
 import { type App, councilParams, gives, takes } from "./describe.ts";
 
 export function councilRoutes(app: App, services: Services): void {
+  adminRoutes(app, services);
+
   app.openapi(
     {
       method: "get",
@@ -104,5 +107,19 @@ export function councilRoutes(app: App, services: Services): void {
       responses: gives(proposalViewSchema),
     },
     async (c) => c.json(toView(await proposeChange(services, c.get("actor"), c.req.valid("json"))), 200),
+  );
+
+  app.openapi(
+    {
+      method: "post",
+      path: "/v1/councils/{council}/changes/execution",
+      summary: "Execute the approved proposal that makes the gateway's executor a member.",
+      request: {
+        params: councilParams,
+        body: takes(signedChangeSchema.pick({ index: true, transaction: true })),
+      },
+      responses: gives(proposalViewSchema),
+    },
+    async (c) => c.json(toView(await executeSeating(services, c.get("actor"), c.req.valid("json"))), 200),
   );
 }

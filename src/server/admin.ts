@@ -1,0 +1,60 @@
+import type { Multisig } from "../../programs-client/accounts.ts";
+import type { Address } from "../../programs-client/address.ts";
+import { hasCode, QuorateError } from "../../programs-client/error.ts";
+import { confirm } from "../../programs-client/send.ts";
+import { checkSettingsFor } from "../executor/changes.ts";
+import { councilView } from "../ledger/council.ts";
+import { orderPlan } from "../ledger/plans.ts";
+import { checkNewAdmin, type Order } from "../protocol/admin.ts";
+import type { CouncilView, Quote } from "../protocol/views.ts";
+import { getCouncil } from "../store/councils.ts";
+import { proposalsInStages } from "../store/proposal-queries.ts";
+import type { Services } from "./app-context.ts";
+
+export async function quoteOrder(services: Services, address: Address, caller: Address, order: Order): Promise<Quote> {
+  await admit(services, address, caller, order);
+  return services.sponsor.quote();
+}
+
+/** Sends an admin's change, and returns once it is confirmed. */
+export async function sendOrder(
+  services: Services,
+  address: Address,
+  caller: Address,
+  { order, transaction: wire }: { order: Order; transaction: string },
+): Promise<CouncilView> {
+  const { context, sponsor, scheduler } = services;
+  const council = await admit(services, address, caller, order);
+  const transaction = await sponsor.countersign(wire, orderPlan(council, order, caller, context.address), caller);
+  await sponsor.quota.submit(services, caller, transaction);
+  await confirm(context.rpc, transaction);
+  for (const row of await proposalsInStages(context.store.db, ["voting"], { council: address })) scheduler.wake(row);
+  return councilView(await context.councils.state(address));
+}
+
+async function admit(services: Services, address: Address, caller: Address, order: Order): Promise<Multisig> {
+  const { context, sponsor } = services;
+  const served = await getCouncil(context.store.db, address);
+  // The answer is the same for every stranger, whether or not the council is served.
+  const state = served && (await context.councils.state(address));
+  if (state?.council.configAuthority !== caller) {
+    throw new QuorateError(
+      "not_permitted",
+      `${caller} is not that council's admin, or this gateway does not serve it. An operator serves it with \`quorate council adopt ${address}\`.`,
+    );
+  }
+  const { council } = state;
+  sponsor.quota.requireRate(services, caller);
+  if (order.kind === "admin") {
+    checkNewAdmin(order.admin, context.address);
+    return council;
+  }
+  // A new seat may take rent. Removing a stolen key must not wait for funds.
+  if (order.actions.some(({ kind }) => kind === "addMember")) sponsor.requireFunds(state.snapshot);
+  await checkSettingsFor(context, state, order.actions).catch((error: unknown) => {
+    if (!hasCode(error, "unsatisfiable") || council.members.some((member) => member.address === caller)) throw error;
+    const message = `Rule ${error.details.rule} of the policy could never be met. Add a replacement first, or ask a member, who can read the rule.`;
+    throw new QuorateError("unsatisfiable", message, error.details);
+  });
+  return council;
+}
