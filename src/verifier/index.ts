@@ -9,7 +9,10 @@ export function requireApproval(options: VerifierOptions): MiddlewareHandler<{ V
   const verify = createVerifier(options);
   return async (c, next) => {
     const result = await verify(c.req.raw);
-    if (!result.ok) return result.response;
+    if (!result.ok) {
+      if (result.cause instanceof Error) c.error = result.cause;
+      return result.response;
+    }
     c.set("quorate", result.call);
     return next();
   };

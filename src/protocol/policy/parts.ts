@@ -42,14 +42,17 @@ export function splitPolicy(policy: PolicyDocument): Part[] {
 export function joinPolicy(parts: Part[], hash: Hash): PolicyDocument | undefined {
   const before = new Map<Hash | null, Set<string>>();
   for (const { next, text } of parts) before.set(next, (before.get(next) ?? new Set<string>()).add(text));
-  const endings = new Map<Hash | null, string>([[null, ""]]);
-  for (const [next, ending] of endings) {
+  // Endings are kept as links, or each false part could cost a whole policy's worth of memory.
+  const endings = new Map<Hash | null, Pick<Part, "text" | "next"> | undefined>([[null, undefined]]);
+  for (const [next, first] of endings) {
+    let ending = "";
+    for (let link = first; link; link = endings.get(link.next)) ending += link.text;
     for (const text of before.get(next) ?? []) {
       const longer = text + ending;
       if (longer.length > LIMITS.policyBytes) continue;
       const found = hashBytes(utf8ToBytes(longer));
       if (found === hash) return policyWithHash(longer, hash);
-      if (before.has(found)) endings.set(found, longer);
+      if (before.has(found) && !endings.has(found)) endings.set(found, { text, next });
     }
   }
   return undefined;

@@ -5,12 +5,13 @@ import { confirm } from "../../../programs-client/send.ts";
 import { requirePermission } from "../../ledger/permissions.ts";
 import { partPlan } from "../../ledger/published.ts";
 import { hashField } from "../../protocol/fields.ts";
-import { splitPolicy } from "../../protocol/policy/parts.ts";
+import { type Part, splitPolicy } from "../../protocol/policy/parts.ts";
 import type { Services } from "../app-context.ts";
 import { type App, councilParams, gives, takes, transactionField } from "./describe.ts";
 
 export function publishRoutes(app: App, services: Services): void {
   const { context, sponsor } = services;
+  const split = new WeakMap<object, Part[]>();
   app.openapi(
     {
       method: "post",
@@ -28,7 +29,9 @@ export function publishRoutes(app: App, services: Services): void {
       requirePermission(council, member, CAN_INITIATE);
       sponsor.requireFunds(snapshot);
       sponsor.quota.requireRate(services, member);
-      const parts = splitPolicy(await context.councils.policy(council.address, hash));
+      const policy = await context.councils.policy(council.address, hash);
+      const parts = split.get(policy) ?? splitPolicy(policy);
+      split.set(policy, parts);
       const wanted = parts[part - 1];
       if (!wanted) throw new QuorateError("not_found", `That policy has ${parts.length} parts. Give one of them.`);
       const signed = await sponsor.countersign(transaction, partPlan(council.address, wanted, member), member);
