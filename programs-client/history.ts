@@ -2,7 +2,7 @@ import { base58 } from "@scure/base";
 import { Buffer } from "buffer";
 import type { Address } from "./address.ts";
 import { hasCode, QuorateError } from "./error.ts";
-import { MEMO_PROGRAM, SQUADS_PROGRAM } from "./programs.ts";
+import { COMPUTE_BUDGET_PROGRAM, MEMO_PROGRAM, SQUADS_PROGRAM } from "./programs.ts";
 import type { Rpc } from "./rpc.ts";
 import { sleep } from "./sleep.ts";
 import { decodeSquadsStep, type SquadsStep } from "./squads-steps.ts";
@@ -22,6 +22,8 @@ export interface PastTransaction {
   slot: number;
   time: number;
   signers: Address[];
+  /** The addresses that it names without using them. */
+  tags: Address[];
   steps: Step[];
 }
 
@@ -62,20 +64,25 @@ export function historyPage(
  * The successful transactions that name an address, oldest first, after `until` if it is given. A node that does not
  * know `until` gives all that it has, so a caller must bear seeing a transaction again.
  */
-export async function signaturesFor(rpc: Rpc, address: Address, until?: string): Promise<HistoryEntry[]> {
+export async function signaturesFor(
+  rpc: Rpc,
+  address: Address,
+  until?: string,
+  limit: number = HISTORY_PAGE,
+): Promise<HistoryEntry[]> {
   const entries = new Map<string, HistoryEntry>();
   for (let before: string | undefined; ; ) {
     let page: HistoryEntry[];
     try {
-      page = await historyPage(rpc, address, { before, until });
+      page = await historyPage(rpc, address, { before, until, limit });
     } catch (error) {
       if (!hasCode(error, "rpc_refused") || error.details.code !== UNKNOWN_SIGNATURE) throw error;
-      if (until) return signaturesFor(rpc, address);
+      if (until) return signaturesFor(rpc, address, undefined, limit);
       throw historyMissing(`the whole history of ${address}`);
     }
     const known = entries.size;
     for (const entry of page) entries.set(entry.signature, entry);
-    if (page.length < HISTORY_PAGE) return [...entries.values()].filter((entry) => !entry.err).reverse();
+    if (page.length < limit) return [...entries.values()].filter((entry) => !entry.err).reverse();
     if (entries.size === known) throw historyMissing(`the whole history of ${address}`);
     before = page.at(-1)?.signature;
   }
@@ -114,7 +121,10 @@ export async function readTransaction(
       .flatMap((outer, at) => [outer, ...(innerInstructions?.find((inner) => inner.index === at)?.instructions ?? [])])
       .flatMap((instruction) => decodeStep(instruction, keys) ?? []);
     const time = wire.blockTime ?? (await rpc.call<number>("getBlockTime", [wire.slot]));
-    return { signature, slot: wire.slot, time, signers: keys.slice(0, header.numRequiredSignatures), steps };
+    const tags = instructions
+      .filter(({ programIdIndex }) => keys[programIdIndex] === COMPUTE_BUDGET_PROGRAM)
+      .flatMap(({ accounts }) => accounts.map((at) => keys[at] ?? ""));
+    return { signature, slot: wire.slot, time, signers: keys.slice(0, header.numRequiredSignatures), tags, steps };
   }
   throw historyMissing(`transaction ${signature}`);
 }

@@ -1,5 +1,5 @@
 import * as squads from "@sqds/multisig";
-import type { Buffer } from "buffer";
+import { Buffer } from "buffer";
 import type { MultisigTerms } from "./accounts.ts";
 import { type Address, toAddress } from "./address.ts";
 import { type ConfigAction, fromSdkAction } from "./config-actions.ts";
@@ -16,6 +16,17 @@ export type AdminAction = ConfigAction | { kind: "setAdmin"; address: Address };
 export type SquadsStep = { multisig: Address } & (
   | { type: "createMultisig"; terms: MultisigTerms }
   | { type: "createTransaction"; transaction: Address; creator: Address; content: Content }
+  /** A message too long for one transaction is written to a buffer in parts, and the transaction made from that. */
+  | { type: "writeBuffer"; buffer: Address; first: boolean; bytes: Buffer }
+  | {
+      type: "createFromBuffer";
+      transaction: Address;
+      creator: Address;
+      buffer: Address;
+      vaultIndex: number;
+      ephemeralSigners: number;
+    }
+  | { type: "createBatch" }
   | { type: "createProposal"; proposal: Address; index: number }
   | { type: "vote"; proposal: Address; member: Address; vote: Vote }
   | { type: "execute"; proposal: Address; transaction: Address; member: Address }
@@ -75,7 +86,45 @@ const ADMIN_DECODERS: [number[], Decoder][] = [
   ],
 ];
 
+/** The SDK no longer describes `multisig_create`, with which the oldest multisigs were made. */
+const firstCreate: Decoder = (data, at) => {
+  const configAuthority = data[8] ? toAddress(data.subarray(9, 41)) : null;
+  const args = data.subarray(configAuthority ? 41 : 9);
+  const members = Array.from({ length: args.readUInt32LE(2) }, (_, seat) => {
+    const member = args.subarray(6 + 33 * seat);
+    return { address: toAddress(member.subarray(0, 32)), permissions: member.readUInt8(32) };
+  });
+  const timeLock = args.readUInt32LE(6 + 33 * members.length);
+  return {
+    type: "createMultisig",
+    multisig: at(0),
+    terms: { threshold: args.readUInt16LE(0), timeLock, members, configAuthority },
+  };
+};
+
+function writeBuffer(first: boolean, read: (data: Buffer) => Uint8Array): Decoder {
+  return (data, at) => ({ type: "writeBuffer", multisig: at(0), buffer: at(1), first, bytes: Buffer.from(read(data)) });
+}
+
 const DECODERS: [number[], Decoder][] = [
+  [g.multisigCreateInstructionDiscriminator, firstCreate],
+  [g.batchCreateInstructionDiscriminator, (_, at) => ({ type: "createBatch", multisig: at(0) })],
+  [
+    g.transactionBufferCreateInstructionDiscriminator,
+    writeBuffer(true, (data) => g.transactionBufferCreateStruct.deserialize(data)[0].args.buffer),
+  ],
+  [
+    g.transactionBufferExtendInstructionDiscriminator,
+    writeBuffer(false, (data) => g.transactionBufferExtendStruct.deserialize(data)[0].args.buffer),
+  ],
+  [
+    g.vaultTransactionCreateFromBufferInstructionDiscriminator,
+    (data, at) => {
+      const { vaultIndex, ephemeralSigners } = g.vaultTransactionCreateFromBufferStruct.deserialize(data)[0].args;
+      const accounts = { multisig: at(0), transaction: at(1), creator: at(2), buffer: at(5) };
+      return { type: "createFromBuffer", ...accounts, vaultIndex, ephemeralSigners };
+    },
+  ],
   [
     g.multisigCreateV2InstructionDiscriminator,
     (data, at) => {

@@ -1,5 +1,6 @@
 import { Command } from "commander";
 import { addCommonOptions } from "./common-options.ts";
+import { addAudit } from "./words/audit.ts";
 import { addCalls } from "./words/calls.ts";
 import { addGovernance } from "./words/governance.ts";
 import { addLocal } from "./words/local.ts";
@@ -14,7 +15,7 @@ export function buildProgram(version: string, writeOut: (text: string) => void):
     .configureOutput({ writeOut, outputError: () => {} })
     .enablePositionalOptions()
     .helpCommand(false);
-  for (const add of [addLocal, addCalls, addGovernance, addSetup]) add(program);
+  for (const add of [addLocal, addCalls, addGovernance, addAudit, addSetup]) add(program);
   addCommonOptions(program);
   return program;
 }

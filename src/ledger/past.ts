@@ -108,7 +108,7 @@ export function lastWord<T extends Receipt>(receipts: T[]): T | undefined {
   return receipts.find((r) => r.outcome === "executed") ?? receipts.find((r) => r.outcome === "failed") ?? receipts[0];
 }
 
-function withVote(
+export function withVote(
   proposal: Proposal,
   { member, vote }: { member: Address; vote: Vote },
   multisig: MultisigTerms,

@@ -1,6 +1,9 @@
 import { hasCode, QuorateError } from "../../../programs-client/error.ts";
-import { transactionsFor } from "../../../programs-client/history.ts";
 import { Rpc } from "../../../programs-client/rpc.ts";
+import { audit } from "../../audit/audit.ts";
+import { render } from "../../audit/render/render.ts";
+import { tableFormat } from "../../audit/render/table.ts";
+import type { AuditedRequest, Report } from "../../audit/report.ts";
 import { describeRule } from "../../protocol/policy/match.ts";
 import type { ProposalView } from "../../protocol/views.ts";
 import { createLog, throwAwayFolder } from "../lifetime.ts";
@@ -20,9 +23,13 @@ export async function demo(options: Options): Promise<void> {
   const sandbox = await startSandbox({ dir, port: 0, rpcPort: 0, log: createLog("error") });
   try {
     const requests = await story(sandbox, tell);
-    await printTrail(sandbox, tell);
+    const { verdict } = await auditTrail(sandbox, tell);
     if (options.json)
-      print(options, { program: sandbox.chain.program.kind, requests, upstreamCalls: sandbox.sample.calls }, "");
+      print(
+        options,
+        { program: sandbox.chain.program.kind, requests, upstreamCalls: sandbox.sample.calls, audit: verdict },
+        "",
+      );
   } finally {
     await sandbox.close();
   }
@@ -100,16 +107,20 @@ async function story({ chain, sample, clients }: Sandbox, tell: Tell): Promise<P
   return [charge, read, rejected];
 }
 
-async function printTrail({ chain, council, members }: Sandbox, tell: Tell): Promise<void> {
+async function auditTrail({ chain, council, members }: Sandbox, tell: Tell): Promise<Report> {
   const nameOf = (address: string): string =>
     MEMBER_NAMES.find((name) => members[name].address === address) ?? "executor";
-  tell(`\n${paint("bold", "4. The trail, read from the chain")}`);
-  for await (const { signature, steps } of transactionsFor(new Rpc([chain.url]), council)) {
-    for (const step of steps) {
-      const who = step.type === "vote" ? `${nameOf(step.member)} votes to ${step.vote}` : undefined;
-      const line =
-        step.type === "createTransaction" ? `${nameOf(step.creator)} proposes` : step.type === "memo" ? step.text : who;
-      if (line) tell(`  ${paint("dim", signature.slice(0, 8))}  ${line.replace(/\b(\w{8})\w{24,}/g, "$1…")}`);
-    }
-  }
+  tell(`\n${paint("bold", "4. Anyone can audit it, from the chain alone: quorate audit --rpc URL --council ADDRESS")}`);
+  const requests: AuditedRequest[] = [];
+  const report = await audit(new Rpc([chain.url]), council, { onRequest: (request) => requests.push(request) });
+  requests.sort((a, b) => a.number - b.number);
+  tell(
+    [...render(tableFormat(report, nameOf), requests)]
+      .join("")
+      .trimEnd()
+      .replace(/^(?=.)/gm, "  "),
+  );
+  if (report.verdict !== "holds")
+    throw new QuorateError("demo_failed", "The demo expected its trail to hold. See the findings above.");
+  return report;
 }

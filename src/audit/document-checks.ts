@@ -1,0 +1,156 @@
+import { Buffer } from "buffer";
+import type { z } from "zod";
+import { QuorateError } from "../../programs-client/error.ts";
+import { lastWord } from "../ledger/past.ts";
+import { type Hash, hashDocument } from "../protocol/hash.ts";
+import { judge } from "../protocol/judge.ts";
+import { laneTerms, termsKey } from "../protocol/lane.ts";
+import type { PolicyDocument } from "../protocol/policy/document.ts";
+import { describeDemand, matchRule } from "../protocol/policy/match.ts";
+import { type RequestDocument, requestDocumentSchema, responseDocumentSchema } from "../protocol/request.ts";
+import type { MatchedRequest } from "../protocol/request-message.ts";
+import type { Status } from "../protocol/views.ts";
+import type { Bundle } from "./bundle.ts";
+import { mayBeLate } from "./chain-checks.ts";
+import { type AuditedRequest, type Excerpt, type Finding, finding } from "./report.ts";
+import type { Era, Tracked } from "./trail.ts";
+
+export interface Disclosure extends Partial<Pick<AuditedRequest, "id" | "call" | "response">> {
+  findings: Finding[];
+  matched?: MatchedRequest;
+  /** The bundle does not claim to cover this request. */
+  uncovered?: boolean;
+}
+
+export interface Sources {
+  bundle: Bundle;
+  policy(hash: Hash): Promise<PolicyDocument | undefined>;
+  /** False if the council's past is not known, and nothing can be judged by it. */
+  mayJudge: boolean;
+}
+
+const LONGEST_EXCERPT = 2000;
+
+/** A document, only if it is the one that has this hash. */
+export function proven<T extends object>(given: unknown, schema: z.ZodType<T>, hash: Hash | null): T | undefined {
+  const { data } = schema.safeParse(given);
+  return data && hashDocument(data) === hash ? data : undefined;
+}
+
+export async function checkDocuments(sources: Sources, request: Tracked, status: Status): Promise<Disclosure> {
+  const { header } = sources.bundle;
+  const { hash } = request.memo;
+  const entry = await sources.bundle.entry(hash);
+  if (!entry) {
+    if (header.scope === "one" || request.proposed.slot > header.slot) return { findings: [], uncovered: true };
+    return { findings: [finding("request_missing", "It is on chain, and the bundle leaves it out.")] };
+  }
+  // A member can propose without handing the gateway a document. No call can come of that.
+  if (entry.document === null) {
+    return { findings: [finding("request_missing", "The gateway did not have its document.", !request.claim)] };
+  }
+  const document = proven(entry.document, requestDocumentSchema, hash);
+  const { response, findings } = checkResponse(request, entry.response, header.slot);
+  if (!document) {
+    return { findings: [finding("request_altered", "Its document does not match the hash on chain."), ...findings] };
+  }
+  const { id, service, method, url, note, body } = document;
+  const shown = { id, call: { service, method, url, note, body: excerpt(body) }, response };
+  const policy = await sources.policy(document.policy);
+  if (!policy) {
+    const message = `The bundle has no true copy of its policy, ${document.policy}, so it cannot be judged.`;
+    return { ...shown, findings: [...findings, finding("policy_missing", message, !request.claim)] };
+  }
+  const judged = sources.mayJudge ? judgeOnItsDay(request, status, document, policy) : { findings: [] };
+  return { ...shown, ...judged, findings: [...findings, ...judged.findings] };
+}
+
+function checkResponse({ receipts, memo }: Tracked, given: unknown, exportedAt: number): Disclosure {
+  const receipt = lastWord(receipts);
+  if (given === undefined || given === null) {
+    const isOwed = receipt?.outcome === "executed" && receipt.slot <= exportedAt;
+    return {
+      findings: isOwed ? [finding("response_missing", "Its receipt reports a response, and the bundle has none.")] : [],
+    };
+  }
+  const response = proven(given, responseDocumentSchema, receipt?.responseHash ?? null);
+  if (response?.request === memo.hash && response.status === receipt?.status) {
+    return { findings: [], response: { status: response.status, body: excerpt(response.body) } };
+  }
+  return { findings: [finding("response_altered", "Its response does not match the receipt on chain.")] };
+}
+
+/** Asks the judge with the evidence of the claim's moment, or of the proposal's if there was no claim. */
+function judgeOnItsDay(
+  request: Tracked,
+  status: Status,
+  document: RequestDocument,
+  policy: PolicyDocument,
+): Disclosure {
+  const { item, claim, claimEra = request.era, proposed } = request;
+  const { transaction, proposal, terms: lane } = item;
+  if (!proposal) return { findings: [] };
+  const { council, policy: policyInForce } = claimEra;
+  const verdict = judge({
+    document,
+    policy,
+    policyInForce,
+    // Any other change shows in the epoch or the policy too.
+    changedByAdmin: claimEra !== request.era,
+    council,
+    lane,
+    transaction,
+    proposal,
+    now: (claim ?? proposed).time,
+  });
+  if ("matched" in verdict) return { findings: [], matched: verdict.matched };
+  if (!claim)
+    return { findings: verdict.status === "invalid" ? [finding("request_invalid", verdict.reason, true)] : [] };
+  const wrongLane = laneFault(request, claimEra, document, policy);
+  if (wrongLane) return { findings: [finding("wrong_lane", wrongLane)] };
+  // The chain alone shows an expiry, and the judge has held the memo's to the document's.
+  if (verdict.status === "expired") return { findings: [] };
+  if (verdict.status !== "superseded") return { findings: [finding("request_invalid", verdict.reason)] };
+  return {
+    findings: [
+      finding(
+        "claim_after_change",
+        "It was written for another policy or council than that of its claim.",
+        mayBeLate(status),
+      ),
+    ],
+  };
+}
+
+function laneFault(
+  { era, item }: Tracked,
+  claimEra: Era,
+  document: RequestDocument,
+  policy: PolicyDocument,
+): string | undefined {
+  try {
+    const { demand, rule } = matchRule(policy, document);
+    const lane = item.terms;
+    if ([era, claimEra].some(({ council }) => termsKey(laneTerms(council, policy, demand)) === termsKey(lane)))
+      return undefined;
+    const had = describeDemand({ approvals: lane.threshold, timeLock: lane.timeLock });
+    return `Rule ${rule + 1} asks for ${describeDemand(demand)}. It was claimed on a lane with other terms, which took ${had}.`;
+  } catch (error) {
+    // The judge's own reason tells of a refusal.
+    if (error instanceof QuorateError) return undefined;
+    throw error;
+  }
+}
+
+function excerpt(base64: string): Excerpt {
+  const bytes = Buffer.from(base64, "base64");
+  const cut = bytes.length > LONGEST_EXCERPT;
+  try {
+    const text = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes.subarray(0, LONGEST_EXCERPT), {
+      stream: cut,
+    });
+    return { bytes: bytes.length, text, cut };
+  } catch {
+    return { bytes: bytes.length, text: null, cut };
+  }
+}

@@ -1,0 +1,56 @@
+import { CAN_VOTE, can } from "../../programs-client/accounts.ts";
+import type { Address } from "../../programs-client/address.ts";
+import type { AdminAction, SquadsStep } from "../../programs-client/squads-steps.ts";
+import { councilView } from "../ledger/council.ts";
+import { changeOf, describeChange } from "../protocol/change.ts";
+import type { MemoOf } from "../protocol/memos.ts";
+import { changesTerms, type Item } from "./book.ts";
+import { type Act, actOf, type MembershipEntry } from "./report.ts";
+import { eraAt, type Trail } from "./trail.ts";
+
+/** Notes what a step on the council did to its settings or its policy. The book has entered it already. */
+export function noteGovernance(trail: Trail, step: SquadsStep, item: Item | undefined, act: Act): void {
+  const proposer = step.type === "configure" ? step.authority : (item?.transaction.creator ?? null);
+  const decision = { ...actOf(act), proposer, votes: item?.votes ?? [] };
+  const settings = (how: MembershipEntry["how"], change: string): void => {
+    const { address: _, policy: __, ...terms } = councilView({ council: trail.council.multisig, policy: undefined });
+    if (trail.council.born) trail.membership.push({ ...decision, how, change, ...terms });
+    beginEra(trail, act);
+  };
+  if (step.type === "createMultisig") settings("created", "Create the council");
+  if (step.type === "configure" && changesTerms([step.action])) settings("admin", describeAdmin(step.action));
+  const change = step.type === "execute" && item ? changeOf(item.transaction) : undefined;
+  if (change?.kind === "settings" && changesTerms(change.actions)) settings("voted", describeChange(change));
+  if (change?.kind === "policy") {
+    trail.policies.set(change.sequence, { sequence: change.sequence, hash: change.hash, document: null, ...decision });
+    // A record out of turn waits for those before it.
+    if (change.sequence === 1 || trail.policies.has(change.sequence - 1)) beginEra(trail, act);
+  }
+}
+
+function describeAdmin(action: AdminAction): string {
+  return action.kind === "setAdmin"
+    ? `Set the admin to ${action.address}`
+    : describeChange({ kind: "settings", actions: [action] });
+}
+
+function beginEra(trail: Trail, { slot }: Act): void {
+  let sequence = 0;
+  while (trail.policies.has(sequence + 1)) sequence++;
+  trail.eras.push({ since: slot, council: trail.council.multisig, policy: trail.policies.get(sequence)?.hash });
+}
+
+export function noteSecret(trail: Trail, memo: MemoOf<"secret" | "revoke">, signers: Address[], act: Act): void {
+  const { council } = eraAt(trail, act.slot);
+  const member = signers.find((signer) => can(council, signer, CAN_VOTE));
+  if (!member || memo.council !== council.address) return;
+  const signed = { member, ...actOf(act) };
+  if (memo.type === "secret") {
+    const { id, service, expiresAt } = memo;
+    if (!trail.secrets.has(id)) trail.secrets.set(id, { id, service, expiresAt, added: signed, revoked: null });
+    return;
+  }
+  for (const secret of trail.secrets.values()) {
+    if (secret.service === memo.service && (memo.id ?? secret.id) === secret.id) secret.revoked ??= signed;
+  }
+}

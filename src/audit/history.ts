@@ -1,0 +1,148 @@
+import type { Address } from "../../programs-client/address.ts";
+import { hasCode } from "../../programs-client/error.ts";
+import {
+  type HistoryEntry,
+  type PastTransaction,
+  readTransaction,
+  signaturesFor,
+} from "../../programs-client/history.ts";
+import type { Rpc } from "../../programs-client/rpc.ts";
+
+/**
+ * Finalized transactions that an earlier audit read. It is asked only for those that the node lists today, so what is
+ * stale in it has no effect.
+ */
+export interface Checkpoint {
+  get(signature: string): PastTransaction | undefined | Promise<PastTransaction | undefined>;
+  put(transaction: PastTransaction): void | Promise<void>;
+}
+
+export interface HistoryOptions {
+  checkpoint?: Checkpoint | undefined;
+  /** Signatures in a page. By default 1,000, the most that a node gives. */
+  pageSize?: number | undefined;
+  /** `total` grows as lanes are found. */
+  onProgress?: ((done: number, total: number) => void) | undefined;
+}
+
+const CONCURRENCY = 12;
+
+/** The histories of several addresses as one, in the chain's order, up to a slot. More can join while it is read. */
+export class MergedHistory {
+  readonly counts = { done: 0, total: 0, fromCheckpoint: 0 };
+  /** What the node could not give. */
+  readonly missing: string[] = [];
+  private readonly blocks = new Map<number, string[]>();
+  /** The slots that are still to be read, the next one last. */
+  private readonly slots: number[] = [];
+  private readonly fetches = new Map<string, Promise<PastTransaction | undefined>>();
+
+  constructor(
+    private readonly rpc: Rpc,
+    private readonly lastSlot: number,
+    private readonly options: HistoryOptions,
+  ) {}
+
+  async add(address: Address): Promise<void> {
+    this.merge(await this.list(address));
+  }
+
+  /** Adds an address that was found in `current`, the transaction being read, and yields its history before that. */
+  async *addFrom(address: Address, current: PastTransaction): AsyncGenerator<PastTransaction> {
+    const entries = await this.list(address);
+    const at = entries.findIndex(({ signature }) => signature === current.signature);
+    if (at === -1) this.missing.push(`the whole history of ${address}`);
+    const earlier = at === -1 ? entries.filter(({ slot }) => slot <= current.slot) : entries.slice(0, at);
+    this.merge(entries.slice(earlier.length));
+    this.counts.total += earlier.length;
+    for (const [place, { signature }] of earlier.entries()) {
+      const transaction = await this.take(
+        signature,
+        earlier.slice(place, place + CONCURRENCY).map((next) => next.signature),
+      );
+      if (transaction) yield transaction;
+    }
+  }
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<PastTransaction> {
+    for (let slot = this.slots.pop(); slot !== undefined; slot = this.slots.pop()) {
+      const block = this.blocks.get(slot) ?? [];
+      for (const [at, signature] of block.entries()) {
+        const later = this.slots
+          .slice(-CONCURRENCY)
+          .reverse()
+          .flatMap((next) => this.blocks.get(next)?.slice(0, CONCURRENCY) ?? []);
+        const transaction = await this.take(
+          signature,
+          [...block.slice(at, at + CONCURRENCY), ...later].slice(0, CONCURRENCY),
+        );
+        if (transaction) yield transaction;
+      }
+      this.blocks.delete(slot);
+    }
+  }
+
+  private async list(address: Address): Promise<HistoryEntry[]> {
+    const entries = await this.orMissing(
+      signaturesFor(this.rpc, address, undefined, this.options.pageSize),
+      `the whole history of ${address}`,
+    );
+    return (entries ?? []).filter(({ slot }) => slot <= this.lastSlot);
+  }
+
+  /** Within a slot, a transaction that only this list has goes right after the one that it follows in this list. */
+  private merge(entries: HistoryEntry[]): void {
+    const known = this.slots.length;
+    for (const [at, { signature, slot }] of entries.entries()) {
+      const block = this.blocks.get(slot) ?? [];
+      if (block.includes(signature)) continue;
+      if (block.length === 0) {
+        this.blocks.set(slot, block);
+        this.slots.push(slot);
+      }
+      block.splice(block.indexOf(entries[at - 1]?.signature ?? "") + 1, 0, signature);
+      this.counts.total++;
+    }
+    if (this.slots.length > known) this.slots.sort((a, b) => b - a);
+  }
+
+  private async take(signature: string, upcoming: string[]): Promise<PastTransaction | undefined> {
+    for (const next of upcoming) {
+      if (this.fetches.has(next)) continue;
+      const fetched = this.fetch(next);
+      // Its failure is thrown when its turn comes.
+      fetched.catch(() => {});
+      this.fetches.set(next, fetched);
+    }
+    const transaction = await this.fetches.get(signature);
+    this.fetches.delete(signature);
+    this.counts.done++;
+    this.options.onProgress?.(this.counts.done, this.counts.total);
+    return transaction;
+  }
+
+  private async fetch(signature: string): Promise<PastTransaction | undefined> {
+    const { checkpoint } = this.options;
+    const kept = await checkpoint?.get(signature);
+    if (kept) {
+      this.counts.fromCheckpoint++;
+      return kept;
+    }
+    const transaction = await this.orMissing(
+      readTransaction(this.rpc, signature, "finalized"),
+      `transaction ${signature}`,
+    );
+    if (transaction) await checkpoint?.put(transaction);
+    return transaction;
+  }
+
+  private async orMissing<T>(reading: Promise<T>, what: string): Promise<T | undefined> {
+    try {
+      return await reading;
+    } catch (error) {
+      if (!hasCode(error, "history_missing")) throw error;
+      this.missing.push(what);
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,68 @@
+import { multisigIn, type Proposal, proposalIn } from "../../programs-client/accounts.ts";
+import type { Address } from "../../programs-client/address.ts";
+import { historyPage } from "../../programs-client/history.ts";
+import { proposalAddress, transactionAddress } from "../../programs-client/pda.ts";
+import { ACCOUNTS_PER_CALL, type Rpc } from "../../programs-client/rpc.ts";
+import type { CouncilState } from "../ledger/council.ts";
+import { termsKey } from "../protocol/lane.ts";
+import type { Book } from "./book.ts";
+import { eraAt, type Tracked, type Trail } from "./trail.ts";
+
+/**
+ * Holds the replay against the accounts, which no node prunes, and says what history fails to explain. `today` was read
+ * in the walk's last slot. Other accounts are read later, so a difference counts only if they have not moved since.
+ */
+export async function reconcile(rpc: Rpc, trail: Trail, today: CouncilState): Promise<string[]> {
+  const { slot } = today.snapshot;
+  const hasMoved = async (address: Address): Promise<boolean> =>
+    ((await historyPage(rpc, address, { limit: 1 }))[0]?.slot ?? 0) > slot;
+  const gaps = councilGaps(trail, today);
+  for (const [address, book] of trail.books) {
+    if (book === trail.council) continue;
+    const counted = book.multisig.transactionIndex;
+    const lane = multisigIn(await rpc.snapshot([address]), address);
+    const isWhole =
+      lane?.transactionIndex === counted ||
+      (await hasMoved(transactionAddress({ multisig: address, index: counted + 1 })));
+    if (!isExplained(book) || !isWhole) gaps.push(`some of the transactions of lane ${address}`);
+  }
+  const open = [...trail.open.values()].flat().filter(({ item }) => item.proposal && !item.closed);
+  for (let at = 0; at < open.length; at += ACCOUNTS_PER_CALL) {
+    const batch = open.slice(at, at + ACCOUNTS_PER_CALL);
+    const addressOf = ({ item }: Tracked): Address => proposalAddress(item.transaction);
+    const snapshot = await rpc.snapshot(batch.map(addressOf));
+    for (const request of batch) {
+      const { proposal, transaction } = request.item;
+      if (gist(proposalIn(snapshot, transaction)) === gist(proposal) || (await hasMoved(addressOf(request)))) continue;
+      gaps.push(`what became of request ${request.memo.hash}`);
+    }
+  }
+  return gaps;
+}
+
+function isExplained({ born, gap }: Book): boolean {
+  return born && !gap;
+}
+
+function gist(proposal: Proposal | undefined): string | undefined {
+  return (
+    proposal &&
+    [proposal.status === "Executed", ...[proposal.approved, proposal.rejected].map((voters) => voters.toSorted())].join(
+      " ",
+    )
+  );
+}
+
+function councilGaps(trail: Trail, { council, policy, snapshot }: CouncilState): string[] {
+  const replayed = trail.council.multisig;
+  if (!trail.council.born) return ["the council's beginning, so who its members were is not known"];
+  const gaps: string[] = [];
+  if (termsKey(replayed) !== termsKey(council) || replayed.staleIndex !== council.staleIndex) {
+    gaps.push("the changes that led to the council's present settings");
+  }
+  if (trail.council.gap || replayed.transactionIndex !== council.transactionIndex) {
+    gaps.push("some of the council's own transactions");
+  }
+  if (eraAt(trail, snapshot.slot).policy !== policy?.hash) gaps.push("the votes behind every policy record");
+  return gaps;
+}

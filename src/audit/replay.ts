@@ -1,0 +1,162 @@
+import type { Address } from "../../programs-client/address.ts";
+import type { PastTransaction } from "../../programs-client/history.ts";
+import type { SquadsStep } from "../../programs-client/squads-steps.ts";
+import { leadingMemo } from "../../programs-client/vault-message.ts";
+import { claimIn, requestMemoOf } from "../ledger/past.ts";
+import { isExecutor } from "../protocol/lane.ts";
+import { type MemoOf, parseMemo } from "../protocol/memos.ts";
+import { type Book, enter, forget, type Item } from "./book.ts";
+import { noteGovernance, noteSecret } from "./governance.ts";
+import { actOf, finding } from "./report.ts";
+import { eraAt, type Tracked, type Trail } from "./trail.ts";
+
+/**
+ * The multisigs, not yet followed, on which a member of the day proposes or executes a request of this council.
+ * Anyone can make a lane and name the council in it, so it takes a member's signature to matter.
+ */
+export function newLanesIn(trail: Trail, { steps, slot }: PastTransaction): Address[] {
+  const { council } = eraAt(trail, slot);
+  const isOurs = (member: Address, text: string | undefined): boolean => {
+    const memo = parseMemo(text);
+    return (
+      memo?.type === "request" &&
+      memo.council === council.address &&
+      council.members.some(({ address }) => address === member)
+    );
+  };
+  const lanes = steps.flatMap((step, at) => {
+    if (step.type === "memo" || trail.books.has(step.multisig)) return [];
+    const next = steps[at + 1];
+    const proposes =
+      step.type === "createTransaction" &&
+      step.content.kind === "vault" &&
+      isOurs(step.creator, leadingMemo(step.content.message));
+    const executes = step.type === "execute" && next?.type === "memo" && isOurs(step.member, next.text);
+    return proposes || executes ? [step.multisig] : [];
+  });
+  return [...new Set(lanes)];
+}
+
+/** Applies a transaction to the trail, or with `only` to one lane that is catching up. */
+export function replayTransaction(trail: Trail, transaction: PastTransaction, only?: Book): void {
+  const touched = new Set<Tracked>();
+  for (const step of transaction.steps) {
+    if (step.type === "memo") continue;
+    const book = trail.books.get(step.multisig);
+    if (!book || (only && book !== only)) continue;
+    const item = enter(book, step, transaction);
+    if (book === trail.council) noteGovernance(trail, step, item, transaction);
+    const request = item && noteRequest(trail, book, item, step, transaction);
+    if (request) touched.add(request);
+    else if (item && step.type === "execute") forget(book, item);
+  }
+  for (const step of transaction.steps) {
+    if (step.type !== "memo") continue;
+    const memo = parseMemo(step.text);
+    if ((memo?.type === "secret" || memo?.type === "revoke") && !only)
+      noteSecret(trail, memo, step.signers, transaction);
+    const request = memo?.type === "receipt" && noteReceipt(trail, memo, step.signers, transaction, touched);
+    if (request) touched.add(request);
+  }
+  for (const request of touched) if (isFinished(request)) finish(trail, request);
+}
+
+function noteRequest(
+  trail: Trail,
+  book: Book,
+  item: Item,
+  step: SquadsStep,
+  transaction: PastTransaction,
+): Tracked | undefined {
+  const memo = requestMemoOf(item.transaction);
+  if (memo?.council !== trail.council.multisig.address) return undefined;
+  const era = eraAt(trail, transaction.slot);
+  if (step.type === "createTransaction" || step.type === "createFromBuffer") {
+    const idTag = idTagIn(transaction, memo.council);
+    const request = {
+      number: ++trail.requests,
+      memo,
+      book,
+      item,
+      proposed: actOf(transaction),
+      era,
+      idTag,
+      receipts: [],
+    };
+    trail.open.set(memo.hash, [...(trail.open.get(memo.hash) ?? []), request]);
+  }
+  const request = trail.open.get(memo.hash)?.find((other) => other.item === item);
+  if (request && step.type === "execute") {
+    const key = claimIn(transaction, item.transaction, memo.hash)?.key ?? null;
+    request.claim = { executor: step.member, key, ...actOf(transaction) };
+    request.claimEra = era;
+  }
+  return request;
+}
+
+function idTagIn({ tags, steps }: PastTransaction, council: Address): Address | undefined {
+  const proposals = steps.flatMap((step) => (step.type === "createProposal" ? [step.proposal] : []));
+  const others = tags.filter((tag) => tag !== council && !proposals.includes(tag));
+  return others.length === 1 && proposals.length === 1 ? others[0] : undefined;
+}
+
+function noteReceipt(
+  trail: Trail,
+  memo: MemoOf<"receipt">,
+  signers: Address[],
+  transaction: PastTransaction,
+  touched: Set<Tracked>,
+): Tracked | undefined {
+  const { type: _, hash, ...receipt } = memo;
+  const isSigned = ({ council }: Tracked["era"]): boolean => signers.some((signer) => isExecutor(council, signer));
+  const byExecutor = isSigned(eraAt(trail, transaction.slot));
+  // An executor that has been removed still owes the receipts of its claims.
+  const candidates = (trail.open.get(hash) ?? []).filter(
+    ({ era, claim }) => byExecutor || (claim && (isSigned(era) || signers.includes(claim.executor))),
+  );
+  const claimed = candidates.filter(({ claim }) => claim);
+  const request =
+    claimed.find((other) => touched.has(other)) ??
+    claimed.find(({ receipts }) => receipts.length === 0) ??
+    claimed.at(-1);
+  const ended = trail.ended.get(hash);
+  const target = request ?? (ended === undefined ? candidates[0] : undefined);
+  target?.receipts.push({ ...receipt, ...actOf(transaction) });
+  if (
+    !target &&
+    byExecutor &&
+    ended !== undefined &&
+    receipt.outcome === "executed" &&
+    ended !== receipt.responseHash
+  ) {
+    const found =
+      ended === false
+        ? finding(
+            "receipt_without_claim",
+            `Receipt ${transaction.signature} reports a call for a request that was never claimed.`,
+          )
+        : finding(
+            "conflicting_receipts",
+            `Receipt ${transaction.signature} reports another response than an earlier one. The call may have been made twice.`,
+          );
+    trail.findings.push({ ...found, request: { hash, id: null } });
+  }
+  return target;
+}
+
+/** A `failed` or `unknown` receipt can still be outranked, so such a request waits for the end of the walk. */
+function isFinished({ claim, receipts, item }: Tracked): boolean {
+  if (claim) return receipts.some(({ outcome }) => outcome === "executed");
+  return item.closed || item.proposal?.status === "Rejected" || item.proposal?.status === "Cancelled";
+}
+
+export function finish(trail: Trail, request: Tracked): void {
+  const { hash } = request.memo;
+  const others = trail.open.get(hash)?.filter((other) => other !== request) ?? [];
+  if (others.length > 0) trail.open.set(hash, others);
+  else trail.open.delete(hash);
+  forget(request.book, request.item);
+  const executed = request.receipts.find(({ outcome }) => outcome === "executed");
+  if (executed || !trail.ended.has(hash)) trail.ended.set(hash, executed ? executed.responseHash : false);
+  trail.finished.push(request);
+}

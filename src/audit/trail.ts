@@ -1,0 +1,69 @@
+import type { Multisig } from "../../programs-client/accounts.ts";
+import type { Address } from "../../programs-client/address.ts";
+import type { Hash } from "../protocol/hash.ts";
+import type { MemoOf } from "../protocol/memos.ts";
+import { type Book, type Item, openBook } from "./book.ts";
+import type { Act, AuditedRequest, Finding, MembershipEntry, PolicyEntry, SecretEntry } from "./report.ts";
+
+/** The council and its policy, from one change of either to the next. */
+export interface Era {
+  since: number;
+  council: Multisig;
+  policy: Hash | undefined;
+}
+
+/** All that the chain says of one request. */
+export interface Tracked {
+  number: number;
+  memo: MemoOf<"request">;
+  book: Book;
+  item: Item;
+  proposed: Act;
+  era: Era;
+  /** The tag of its id, if its proposal named just one. */
+  idTag: Address | undefined;
+  claim?: NonNullable<AuditedRequest["claim"]>;
+  claimEra?: Era;
+  receipts: NonNullable<AuditedRequest["receipt"]>[];
+}
+
+/** What is known at one point of the walk. Of a finished request it keeps a hash or two. */
+export interface Trail {
+  council: Book;
+  /** The council's too. */
+  books: Map<Address, Book>;
+  eras: [Era, ...Era[]];
+  policies: Map<number, PolicyEntry>;
+  membership: MembershipEntry[];
+  secrets: Map<string, SecretEntry>;
+  requests: number;
+  /** The requests that may still change, by hash. One document can stand in several proposals. */
+  open: Map<Hash, Tracked[]>;
+  /** Those that cannot, and are yet to be checked. */
+  finished: Tracked[];
+  /** For each finished request the response hash of its `executed` receipt, or `false` if it had none. */
+  ended: Map<Hash, Hash | null | false>;
+  findings: Finding[];
+}
+
+export function startTrail(today: Multisig): Trail {
+  const council = openBook(today);
+  return {
+    council,
+    books: new Map([[today.address, council]]),
+    eras: [{ since: 0, council: today, policy: undefined }],
+    policies: new Map(),
+    membership: [],
+    secrets: new Map(),
+    requests: 0,
+    open: new Map(),
+    finished: [],
+    ended: new Map(),
+    findings: [],
+  };
+}
+
+/** A lane that is found late has a past, which belongs to earlier eras. */
+export function eraAt({ eras }: Trail, slot: number): Era {
+  return eras.findLast(({ since }) => since <= slot) ?? eras[0];
+}

@@ -1,0 +1,53 @@
+import { hasCode, QuorateError } from "../../../programs-client/error.ts";
+import { exportBundle, type FetchDocument } from "../../audit/export.ts";
+import { counted } from "../../audit/render/words.ts";
+import { PASSING_FAULTS, persist } from "../../client/api.ts";
+import { openSession } from "../../client/connect.ts";
+import { show } from "../../client/read.ts";
+import type { Session } from "../../client/session.ts";
+import { gatewayOptions } from "../member.ts";
+import { print, say } from "../output.ts";
+import { requireSetting } from "../profile.ts";
+import { type CheckpointOptions, withHistory } from "./audit-checkpoint.ts";
+import { writeWhole } from "./audit-files.ts";
+
+const PATIENCE_MS = 60_000;
+
+export async function auditExport(options: CheckpointOptions & { only?: string }, file: string): Promise<void> {
+  const session = await openSession({ ...gatewayOptions(options), council: requireSetting(options, "council") });
+  const { rpc, council } = session;
+  // Whoever is no member learns it now, and not after the walk.
+  await session.call("");
+  const only = options.only === undefined ? undefined : await findRequest(session, options.only);
+  const counts = { policies: 0, requests: 0, missing: 0 };
+  const fetchDocument: FetchDocument = (hash) =>
+    persist([...PASSING_FAULTS, "rate_limited"], PATIENCE_MS, () => session.call(`/documents/${hash}`)).catch(
+      (error: unknown) => {
+        if (!hasCode(error, "document_missing")) throw error;
+        counts.missing++;
+        return null;
+      },
+    );
+  await withHistory(options, rpc, council, (history) => {
+    async function* lines(): AsyncGenerator<string> {
+      for await (const line of exportBundle(rpc, council, fetchDocument, { ...history, only })) {
+        if (line.kind !== "bundle") counts[line.kind === "policy" ? "policies" : "requests"]++;
+        yield `${JSON.stringify(line)}\n`;
+      }
+    }
+    return writeWhole(file, lines());
+  });
+  if (counts.missing > 0)
+    say(`The gateway lacks ${counted(counts.missing, "document")}. The audit of this bundle names them.`);
+  const content = `${counted(counts.requests, "request")} and ${counted(counts.policies, "policy", "policies")}`;
+  print(options, { file, ...counts }, `Wrote ${content} to ${file}. Check it with \`quorate audit --bundle ${file}\`.`);
+}
+
+async function findRequest(session: Session, ref: string): Promise<{ id: string; hash: string }> {
+  const { id, kind, hash } = await show(session, ref);
+  if (kind === "request" && hash) return { id, hash };
+  throw new QuorateError(
+    "usage",
+    `${id} is the council's own proposal, and --only takes a request. See \`quorate list\`.`,
+  );
+}
