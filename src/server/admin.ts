@@ -1,11 +1,11 @@
 import type { Multisig } from "../../programs-client/accounts.ts";
-import type { Address } from "../../programs-client/address.ts";
+import { type Address, isAddress } from "../../programs-client/address.ts";
 import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { confirm } from "../../programs-client/send.ts";
 import { checkSettingsFor } from "../executor/changes.ts";
-import { councilView } from "../ledger/council.ts";
+import { type CouncilState, councilView } from "../ledger/council.ts";
 import { orderPlan } from "../ledger/plans.ts";
-import { checkNewAdmin, type Order } from "../protocol/admin.ts";
+import { checkNewAdmin, type Order, requireAdmin } from "../protocol/admin.ts";
 import type { CouncilView, Quote } from "../protocol/views.ts";
 import { getCouncil } from "../store/councils.ts";
 import { proposalsInStages } from "../store/proposal-queries.ts";
@@ -32,17 +32,21 @@ export async function sendOrder(
   return councilView(await context.councils.state(address));
 }
 
+/** The answer is the same for every stranger, whether or not the council is served. */
+export async function stateForAdmin({ context }: Services, address: Address, caller: Address): Promise<CouncilState> {
+  const served = isAddress(address) && (await getCouncil(context.store.db, address));
+  const state = served ? await context.councils.state(address) : undefined;
+  if (state?.council.configAuthority === caller) return state;
+  if (state?.council.members.some((member) => member.address === caller)) requireAdmin(state.council, caller);
+  throw new QuorateError(
+    "not_a_member",
+    `${caller} is neither a member nor the admin of that council, or this gateway does not serve it. An operator serves it with \`quorate council adopt ADDRESS\`.`,
+  );
+}
+
 async function admit(services: Services, address: Address, caller: Address, order: Order): Promise<Multisig> {
   const { context, sponsor } = services;
-  const served = await getCouncil(context.store.db, address);
-  // The answer is the same for every stranger, whether or not the council is served.
-  const state = served && (await context.councils.state(address));
-  if (state?.council.configAuthority !== caller) {
-    throw new QuorateError(
-      "not_permitted",
-      `${caller} is not that council's admin, or this gateway does not serve it. An operator serves it with \`quorate council adopt ${address}\`.`,
-    );
-  }
+  const state = await stateForAdmin(services, address, caller);
   const { council } = state;
   sponsor.quota.requireRate(services, caller);
   if (order.kind === "admin") {

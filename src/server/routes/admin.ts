@@ -1,7 +1,7 @@
 import { z } from "@hono/zod-openapi";
 import { orderSchema } from "../../protocol/admin.ts";
 import { councilViewSchema, quoteSchema } from "../../protocol/views.ts";
-import { quoteOrder, sendOrder } from "../admin.ts";
+import { quoteOrder, sendOrder, stateForAdmin } from "../admin.ts";
 import type { Services } from "../app-context.ts";
 import { type App, councilParams, gives, takes } from "./describe.ts";
 import { signedIn } from "./sessions.ts";
@@ -9,6 +9,10 @@ import { signedIn } from "./sessions.ts";
 /** These stand apart from a council's other routes, since its admin need not be a member. */
 export function adminRoutes(app: App, services: Services): void {
   app.use("/v1/admin/*", signedIn(services));
+  app.use("/v1/admin/:council/*", async (c, next) => {
+    await stateForAdmin(services, c.req.param("council"), c.get("caller"));
+    await next();
+  });
 
   app.openapi(
     {
