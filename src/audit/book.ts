@@ -137,6 +137,9 @@ function advance(book: Book, step: StepOf<"vote" | "execute" | "close">, act: Ac
     item.proposal = { ...item.proposal, status: "Executed", since: act.time };
     if (item.transaction.kind === "config") configure(book, item.transaction.actions);
   } else {
+    // The program closes only what has ended or gone stale.
+    const isLive = ["Active", "Approved"].includes(item.proposal.status);
+    if (isLive && item.proposal.index > book.multisig.staleIndex) book.gap = true;
     item.closed = true;
     forget(book, item);
   }

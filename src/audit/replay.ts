@@ -11,18 +11,15 @@ import { actOf, finding } from "./report.ts";
 import { eraAt, type Tracked, type Trail } from "./trail.ts";
 
 /**
- * The multisigs, not yet followed, on which a member of the day proposes or executes a request of this council.
+ * The multisigs, not yet followed, on which a member of the day proposes, votes on or executes a request of this council.
  * Anyone can make a lane and name the council in it, so it takes a member's signature to matter.
  */
-export function newLanesIn(trail: Trail, { steps, slot }: PastTransaction): Address[] {
+export function newLanesIn(trail: Trail, { steps, slot, tags }: PastTransaction): Address[] {
   const { council } = eraAt(trail, slot);
+  const isMember = (member: Address): boolean => council.members.some(({ address }) => address === member);
   const isOurs = (member: Address, text: string | undefined): boolean => {
     const memo = parseMemo(text);
-    return (
-      memo?.type === "request" &&
-      memo.council === council.address &&
-      council.members.some(({ address }) => address === member)
-    );
+    return memo?.type === "request" && memo.council === council.address && isMember(member);
   };
   const lanes = steps.flatMap((step, at) => {
     if (step.type === "memo" || trail.books.has(step.multisig)) return [];
@@ -32,7 +29,8 @@ export function newLanesIn(trail: Trail, { steps, slot }: PastTransaction): Addr
       step.content.kind === "vault" &&
       isOurs(step.creator, leadingMemo(step.content.message));
     const executes = step.type === "execute" && next?.type === "memo" && isOurs(step.member, next.text);
-    return proposes || executes ? [step.multisig] : [];
+    const votes = step.type === "vote" && tags.includes(council.address) && isMember(step.member);
+    return proposes || votes || executes ? [step.multisig] : [];
   });
   return [...new Set(lanes)];
 }
