@@ -15,6 +15,8 @@ table { width: 100%; border-collapse: collapse; }
 th, td { padding: .35rem .8rem .35rem 0; border-bottom: 1px solid var(--rule); text-align: left; vertical-align: top; overflow-wrap: break-word; }
 th { color: var(--soft); font-size: 12px; font-weight: 600; }
 tr, article { break-inside: avoid; }
+td:last-child a, .vote { white-space: nowrap; }
+td strong { overflow-wrap: anywhere; }
 time { white-space: nowrap; font-variant-numeric: tabular-nums; }
 dl { display: grid; grid-template-columns: 7.5rem minmax(0, 1fr); gap: .15rem 1rem; margin: .6rem 0; }
 dt { color: var(--soft); }

@@ -48,7 +48,11 @@ export function htmlFormat(report: Report, explorer: Explorer): Format {
   const who = (address: string): Markup => link("address", address, address);
   const proof = ({ signature }: Act): Markup => link("tx", signature, short(signature));
   const voters = ({ votes }: Decision): Part =>
-    lines(votes.map(({ member, vote }) => html`${VOTED[vote]}: ${link("address", member, short(member))}`));
+    lines(
+      votes.map(
+        ({ member, vote }) => html`<span class="vote">${VOTED[vote]}: ${link("address", member, short(member))}</span>`,
+      ),
+    );
   const signed = (act: (Act & { member: string }) | null): Part =>
     act && lines([time(act.time), html`by ${link("address", act.member, short(act.member))} in ${proof(act)}`]);
 
