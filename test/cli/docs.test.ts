@@ -14,7 +14,7 @@ test("docs/cli.md lists exactly the commands and flags that exist", () => {
   const common = program.options.map(({ long }) => long).filter((flag) => flag !== "--version");
   const text = page("cli.md");
   const tables = text.split("\n\n").filter((block) => block.startsWith("| Command |"));
-  const documented = [...tables.join("\n").matchAll(/^\| `([a-z]+(?: [a-z]+)?)(.*?)` \|/gm)].map(([, name, rest]) => [
+  const documented = [...tables.join("\n").matchAll(/^\| `([a-z-]+(?: [a-z-]+)?)(.*?)` \|/gm)].map(([, name, rest]) => [
     name,
     (rest.match(/--[a-z-]+/g) ?? []).sort(),
   ]);
