@@ -15,7 +15,15 @@ const LAYERS = [
 ];
 const LOCALNET = "src/localnet";
 /** These run in browsers too. */
-const PORTABLE = ["src/verifier", "src/console", "src/client", "src/ledger", "src/protocol", "programs-client"];
+const PORTABLE = [
+  "src/audit",
+  "src/verifier",
+  "src/console",
+  "src/client",
+  "src/ledger",
+  "src/protocol",
+  "programs-client",
+];
 
 function folderOf(path: string): string | undefined {
   return [...LAYERS.flat(), LOCALNET].find((folder) => path.startsWith(`${folder}/`));

@@ -4,6 +4,9 @@ import { addAudit } from "./words/audit.ts";
 import { addCalls } from "./words/calls.ts";
 import { addGovernance } from "./words/governance.ts";
 import { addLocal } from "./words/local.ts";
+import { addMcp } from "./words/mcp.ts";
+import { addNotifications } from "./words/notifications.ts";
+import { addSecrets } from "./words/secrets.ts";
 import { addSetup } from "./words/setup.ts";
 
 /** `writeOut` gets the text of --help and --version. */
@@ -15,7 +18,8 @@ export function buildProgram(version: string, writeOut: (text: string) => void):
     .configureOutput({ writeOut, outputError: () => {} })
     .enablePositionalOptions()
     .helpCommand(false);
-  for (const add of [addLocal, addCalls, addGovernance, addAudit, addSetup]) add(program);
+  for (const add of [addLocal, addCalls, addMcp, addGovernance, addSecrets, addNotifications, addAudit, addSetup])
+    add(program);
   addCommonOptions(program);
   return program;
 }

@@ -1,8 +1,11 @@
 import { isUtf8 } from "node:buffer";
 import type { Signing, Subject } from "../client/review.ts";
 import { formatDuration } from "../protocol/duration.ts";
+import { canonicalJson } from "../protocol/hash.ts";
+import { allowanceLines } from "../protocol/policy/allowance.ts";
 import type { PolicyDocument } from "../protocol/policy/document.ts";
 import { describeDemand, describeRule } from "../protocol/policy/match.ts";
+import { templateLines } from "../protocol/template/template.ts";
 import type { CouncilView } from "../protocol/views.ts";
 import { visible } from "../protocol/visible.ts";
 import { paint, table } from "./output.ts";
@@ -78,16 +81,19 @@ export function questionFor(signing: Signing): string {
   return questions[signing.action];
 }
 
-export function policyLines({
-  services,
-  rules,
-  executors,
-}: Pick<PolicyDocument, "services" | "rules" | "executors">): string[] {
+export function policyLines({ services, rules, allowances = {}, templates = {}, executors }: PolicyDocument): string[] {
   const describe = ({ url, ...rest }: PolicyDocument["services"][string]): string =>
-    [url, ...Object.entries(rest).map(([name, value]) => `${name}: ${value}`)].join(", ");
+    [
+      url,
+      ...Object.entries(rest).map(
+        ([name, value]) => `${name}: ${typeof value === "object" ? canonicalJson(value) : value}`,
+      ),
+    ].join(", ");
   return [
     ...Object.entries(services).map(([name, service]) => visible(`service   ${name}: ${describe(service)}`)),
     ...rules.map((rule) => `rule      ${describeRule(rule)}`),
+    ...allowanceLines(allowances).map((line) => `allowance ${line}`),
+    ...templateLines(templates).map((line) => `template  ${line}`),
     ...executors.map(({ address, boxKey }) => `executor  ${address}, with secrets sealed to ${boxKey}`),
   ];
 }

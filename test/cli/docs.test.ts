@@ -4,10 +4,10 @@ import { buildProgram } from "../../src/cli/program.ts";
 import { checkConfig } from "../../src/server/config.ts";
 
 const page = (name) => readFileSync(new URL(`../../docs/${name}`, import.meta.url), "utf8");
-const leaves = (command, words = []) =>
-  command.commands.length > 0
-    ? command.commands.flatMap((child) => leaves(child, [...words, child.name()]))
-    : [{ name: words.join(" "), flags: command.options.map(({ long }) => long) }];
+const leaves = (command, words = []) => [
+  ...(command._actionHandler ? [{ name: words.join(" "), flags: command.options.map(({ long }) => long) }] : []),
+  ...command.commands.flatMap((child) => leaves(child, [...words, child.name()])),
+];
 
 test("docs/cli.md lists exactly the commands and flags that exist", () => {
   const program = buildProgram("0.0.0", () => {});

@@ -15,7 +15,7 @@ export function launch(args, { env = {}, cwd = undefined, input = "", bin = BIN 
   const home = env.XDG_CONFIG_HOME ?? join(tmpdir(), `quorate-no-profile-${process.pid}-${Math.random()}`);
   const child = spawn(process.execPath, [bin, ...args], {
     cwd,
-    env: { ...Object.fromEntries(inherited), XDG_CONFIG_HOME: home, ...env },
+    env: { ...Object.fromEntries(inherited), XDG_CONFIG_HOME: home, XDG_CACHE_HOME: home, ...env },
   });
   const output = { stdout: "", stderr: "" };
   child.stdout.on("data", (chunk) => {

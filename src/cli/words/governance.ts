@@ -1,7 +1,6 @@
 import type { Command } from "commander";
 import { positive, repeated, run, withCall, withWait } from "./parts.ts";
 
-const secrets = () => import("../commands/secrets.ts");
 const policy = () => import("../commands/policy.ts");
 const council = () => import("../commands/council.ts");
 
@@ -61,15 +60,4 @@ export function addGovernance(program: Command): void {
     .description("write the whole text of the policy in force on chain")
     .action(run(policy, "publish"));
   policies.command("show").description("show the policy in force").action(run(policy, "show"));
-
-  const secret = program.command("secret").description("add, revoke or list upstream credentials");
-  secret
-    .command("add <service>")
-    .description("seal a secret, read from stdin, to the executor")
-    .option("--header <name>", "the header that carries it (default: Authorization)")
-    .option("--template <text>", "that header's value (default: 'Bearer {value}' in Authorization, else '{value}')")
-    .option("--ttl <duration>", "how long it lasts")
-    .action(run(secrets, "add"));
-  secret.command("revoke <service-or-id>").description("end a secret").action(run(secrets, "revoke"));
-  secret.command("list").description("list secrets, without their values").action(run(secrets, "list"));
 }

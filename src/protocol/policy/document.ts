@@ -5,6 +5,8 @@ import { addressField, hashField, saltField, serviceNameField } from "../fields.
 import { strictRecord } from "../files/record.ts";
 import { closestName } from "../files/suggest.ts";
 import type { Hash } from "../hash.ts";
+import { checkTemplates, type Templates, templatesSchema } from "../template/template.ts";
+import { type Allowances, allowancesSchema, checkAllowances } from "./allowance.ts";
 import { LIMITS } from "./limits.ts";
 import { type Rule, ruleSchema } from "./rule.ts";
 import { type Service, serviceSchema } from "./service.ts";
@@ -16,7 +18,15 @@ export type { Rule, Service };
 export type Executor = { address: Address; boxKey: string };
 
 /** What people write. */
-export type PolicyContent = { services: Record<string, Service>; rules: Rule[]; executors?: Executor[] };
+export type PolicyContent = {
+  services: Record<string, Service>;
+  rules: Rule[];
+  allowances?: Allowances;
+  templates?: Templates;
+  executors?: Executor[];
+};
+
+export type Refuse = (path: PropertyKey[], message: string) => void;
 
 /** What a council votes on. */
 export type PolicyDocument = {
@@ -26,7 +36,8 @@ export type PolicyDocument = {
   sequence: number;
   replaces: Hash | null;
   salt: string;
-} & Required<PolicyContent>;
+  executors: Executor[];
+} & PolicyContent;
 
 const executorSchema = z.strictObject({
   address: addressField,
@@ -37,12 +48,14 @@ const executorSchema = z.strictObject({
 export const contentFields = {
   services: strictRecord(serviceNameField, serviceSchema),
   rules: z.array(ruleSchema).max(LIMITS.rules),
+  allowances: allowancesSchema.optional(),
+  templates: templatesSchema.optional(),
   executors: z.array(executorSchema).min(1, "must name an executor").max(LIMITS.executors),
 };
 
 /** The checks that span sections. */
 export function checkContent(policy: PolicyContent, context: z.RefinementCtx): void {
-  const refuse = (path: PropertyKey[], message: string): void => context.addIssue({ code: "custom", path, message });
+  const refuse: Refuse = (path, message) => context.addIssue({ code: "custom", path, message });
   const names = Object.keys(policy.services);
   if (names.length > LIMITS.services) {
     refuse(["services"], `holds more than ${LIMITS.services} services`);
@@ -58,6 +71,8 @@ export function checkContent(policy: PolicyContent, context: z.RefinementCtx): v
     const next = meant ? `Did you mean ${meant}?` : "Add it under services.";
     refuse(["rules", index, "service"], `names ${service}, which is not a service of this policy. ${next}`);
   }
+  checkAllowances(policy, refuse);
+  checkTemplates(policy, refuse);
   const addresses = policy.executors?.map(({ address }) => address) ?? [];
   if (new Set(addresses).size < addresses.length) refuse(["executors"], "names an address twice");
   if (utf8ToBytes(JSON.stringify(policy)).length > LIMITS.policyBytes) {
