@@ -2,6 +2,7 @@ import { isUtf8 } from "node:buffer";
 import type { Signing, Subject } from "../client/review.ts";
 import { formatDuration } from "../protocol/duration.ts";
 import { canonicalJson } from "../protocol/hash.ts";
+import { describePlacement } from "../protocol/placement.ts";
 import { allowanceLines } from "../protocol/policy/allowance.ts";
 import type { PolicyDocument } from "../protocol/policy/document.ts";
 import { describeDemand, describeRule } from "../protocol/policy/match.ts";
@@ -60,7 +61,7 @@ export function renderSigning(signing: Signing): string {
   const { service, origin, placement, expiresAt } = signing.terms;
   const rows = [
     ["goes to", `${origin}, and nowhere else`],
-    ["as", visible(`${placement.header}: ${placement.template}`)],
+    ["as", visible(describePlacement(placement))],
     ["sealed to", signing.executor],
     ["expires", expiresAt === null ? "never" : formatTime(expiresAt)],
   ];

@@ -4,26 +4,14 @@ import nacl from "tweetnacl";
 import { z } from "zod";
 import { isAddress } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
-import { isReservedHeader } from "./call/headers.ts";
 import { addressField, serviceNameField, timeField } from "./fields.ts";
+import { type Placement, placementSchema } from "./placement.ts";
+import { checkValueForm, VALUE_FORMS } from "./secret-value.ts";
 
 const PRINTABLE_ASCII = /^[\x20-\x7e]*$/;
 const MAX_VALUE_LENGTH = 8192;
 const SEAL_VERSION = 1;
 const SMALLEST_BOX = 1024;
-
-const headerPlacementSchema = z.strictObject({
-  kind: z.literal("header"),
-  header: z
-    .string()
-    .regex(/^[a-z0-9!#$%&'*+.^_`|~-]{1,100}$/, "must be a header name in lower case")
-    .refine((name) => !isReservedHeader(name), "must not be a reserved header"),
-  template: z
-    .string()
-    .max(256)
-    .regex(PRINTABLE_ASCII, "must be printable ASCII")
-    .refine((template) => template.split("{value}").length === 2, "must hold {value} once"),
-});
 
 /** All that is public about a secret: whose it is, the one origin it may go to, where in a call, and until when. */
 export const secretTermsSchema = z.strictObject({
@@ -32,7 +20,7 @@ export const secretTermsSchema = z.strictObject({
   council: addressField,
   service: serviceNameField,
   origin: z.string().refine(isOrigin, "must be an origin such as https://api.example.com"),
-  placement: z.discriminatedUnion("kind", [headerPlacementSchema]),
+  placement: placementSchema,
   expiresAt: timeField.nullable(),
 });
 
@@ -74,7 +62,7 @@ export function sealSecret(terms: SecretTerms, value: string, boxKey: string): s
   if (!isAddress(boxKey) || nacl.scalarMult(ephemeral.secretKey, base58.decode(boxKey)).every((byte) => byte === 0)) {
     throw new QuorateError("invalid_box_key", "The executor's sealing key is not usable. Check it in the policy.");
   }
-  const content = pad(utf8ToBytes(JSON.stringify({ terms, value: cleanSecretValue(value) })));
+  const content = pad(utf8ToBytes(JSON.stringify({ terms, value: valueFor(terms.placement, value) })));
   const nonce = randomBytes(nacl.box.nonceLength);
   const box = nacl.box(content, nonce, base58.decode(boxKey), ephemeral.secretKey);
   return base64.encode(concatBytes(Uint8Array.of(SEAL_VERSION), ephemeral.publicKey, nonce, box));
@@ -89,7 +77,18 @@ export function openSealedSecret(sealed: string, boxSecretKey: Uint8Array): Secr
       "The secret is damaged, or was sealed to another executor. Add it again with `quorate secret add`.",
     );
   }
-  return { terms: content.terms, value: cleanSecretValue(content.value) };
+  return { terms: content.terms, value: valueFor(content.terms.placement, content.value) };
+}
+
+function valueFor(placement: Placement, raw: string): string {
+  const form = VALUE_FORMS[placement.kind];
+  if (raw.trim() === "") throw invalidSecret(`The secret is empty. Give ${form} on standard input.`);
+  if (placement.kind === "basic" || placement.kind === "sigv4") {
+    if (/[\r\n]/.test(raw.trim())) throw invalidSecret(`The secret has a line break inside it. Pipe in ${form}.`);
+  }
+  const value = cleanSecretValue(raw);
+  checkValueForm(placement, value);
+  return value;
 }
 
 function openBox(sealed: string, boxSecretKey: Uint8Array): Secret | undefined {

@@ -6,9 +6,9 @@ import { requirePolicy } from "../ledger/council.ts";
 import { requirePermission } from "../ledger/permissions.ts";
 import { requestPlan } from "../ledger/plans.ts";
 import { firstUseOfId } from "../ledger/request-ids.ts";
-import { foldHeaderName } from "../protocol/call/headers.ts";
 import { hashDocument } from "../protocol/hash.ts";
 import { laneTerms } from "../protocol/lane.ts";
+import { clashWithSecret } from "../protocol/placement.ts";
 import { matchRule } from "../protocol/policy/match.ts";
 import { isSameCall, LONGEST_EXPIRY, type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
@@ -141,13 +141,8 @@ async function admit(
     throw invalidExpiry(match.demand.timeLock);
   }
   const [secret] = await listSecrets(store.db, council.address, document.service);
-  const header = secret?.terms.placement.header;
-  if (header && Object.keys(document.headers).map(foldHeaderName).includes(foldHeaderName(header))) {
-    throw new QuorateError(
-      "invalid_call",
-      `The header ${header} carries the secret of ${document.service}. Leave it out.`,
-    );
-  }
+  const clash = secret && clashWithSecret(document, secret.terms.placement);
+  if (clash) throw new QuorateError("invalid_call", clash);
   await services.sponsor.requireMeans(services, actor);
   const lane = await services.sponsor.quota.lane(services, actor, laneTerms(council, policy, match.demand), ownLane);
   return { lane, request: { document, hash: hashDocument(document), policy, match } };

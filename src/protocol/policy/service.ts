@@ -5,12 +5,16 @@ import { readingsOf, splitPath } from "../call/path.ts";
 import { visible } from "../visible.ts";
 import { LIMITS } from "./limits.ts";
 
+/** Where and how a client secret is exchanged for a token. The client uses Basic unless `clientAuth` says otherwise. */
+export type OAuth2 = { tokenUrl: string; scope?: string; audience?: string; clientAuth?: "body" };
+
 export type Service = {
   url: string;
   auth?: "none";
   idempotencyHeader?: string;
   visibility?: "hash" | "full";
   verifies?: true;
+  oauth2?: OAuth2;
 };
 
 /** The one spelling of a service's URL, or undefined if it cannot be one. */
@@ -25,7 +29,31 @@ export function normaliseServiceUrl(text: string): string | undefined {
   }
 }
 
-export const serviceSchema = z.strictObject({
+/** The same, but a slash at the end stays: some token endpoints redirect without it. */
+export function normaliseTokenUrl(text: string): string | undefined {
+  return normaliseServiceUrl(text) && new URL(text).href;
+}
+
+export const oauth2Schema = z.strictObject({
+  tokenUrl: z
+    .string()
+    .refine(
+      (url) => normaliseTokenUrl(url) === url,
+      "must be a plain URL such as https://auth.example.com/oauth/token, with no user, query or fragment",
+    ),
+  scope: z
+    .string()
+    .max(1024)
+    .regex(/^[!#-[\]-~]+( [!#-[\]-~]+)*$/, "must be scope names with one space between them")
+    .optional(),
+  audience: z
+    .string()
+    .regex(/^[!-~]{1,512}$/, "must be printable ASCII without spaces")
+    .optional(),
+  clientAuth: z.literal("body", "must be basic or body").optional(),
+});
+
+const fieldsSchema = z.strictObject({
   url: z
     .string()
     .refine(
@@ -42,7 +70,15 @@ export const serviceSchema = z.strictObject({
     .optional(),
   visibility: z.enum(["hash", "full"]).optional(),
   verifies: z.literal(true).optional(),
+  oauth2: oauth2Schema.optional(),
 });
+
+export const serviceSchema = fieldsSchema
+  .refine(({ auth, oauth2 }) => !(auth && oauth2), { path: ["oauth2"], error: "cannot go with `auth: none`. Keep one" })
+  .refine(({ url, oauth2 }) => !(url.startsWith("https:") && oauth2?.tokenUrl.startsWith("http:")), {
+    path: ["oauth2", "tokenUrl"],
+    error: "must be https, as the service is",
+  });
 
 export function serviceOf(policy: { services: Record<string, Service> }, name: string): Service {
   const service = Object.hasOwn(policy.services, name) ? policy.services[name] : undefined;
