@@ -1,0 +1,32 @@
+import { bodyBytes, buildCall, type CallInput } from "../protocol/call/call.ts";
+import { type Demand, describeRule, matchRule } from "../protocol/policy/match.ts";
+import type { Session } from "./session.ts";
+
+export interface Explanation {
+  method: string;
+  url: string;
+  headers: Record<string, string>;
+  /** As UTF-8 text, for reading. */
+  body: string;
+  /** The rule that decides, counted from 1: "2. billing POST /v1/charges: 3 approvals". */
+  rule: string;
+  demand: Demand;
+  reasons: string[];
+}
+
+/** What would be sent, and what the policy in force would ask for it. Proposes nothing, and signs no transaction. */
+export async function explain(session: Session, input: CallInput): Promise<Explanation> {
+  const policy = await session.policyInForce(await session.state());
+  const call = buildCall(policy, input);
+  const { rule, demand, reasons } = matchRule(policy, call);
+  const deciding = policy.rules[rule];
+  return {
+    method: call.method,
+    url: call.url,
+    headers: call.headers,
+    body: new TextDecoder("utf-8", { ignoreBOM: true }).decode(bodyBytes(call)),
+    rule: `${rule + 1}. ${deciding ? describeRule(deciding) : ""}`,
+    demand,
+    reasons,
+  };
+}
