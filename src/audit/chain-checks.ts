@@ -3,6 +3,7 @@ import { INCINERATOR } from "../../programs-client/programs.ts";
 import { lastWord } from "../ledger/past.ts";
 import { isExecutor } from "../protocol/lane.ts";
 import type { PolicyDocument } from "../protocol/policy/document.ts";
+import { allowanceIn } from "../protocol/request-message.ts";
 import type { Status } from "../protocol/views.ts";
 import { type Finding, finding, formatTime } from "./report.ts";
 import type { Era, Tracked, Trail } from "./trail.ts";
@@ -81,7 +82,7 @@ function checkCouncil(request: Tracked, claimEra: Era, status: Status, policy: P
   const { era, item } = request;
   const executor = request.claim?.executor ?? "";
   const found: Finding[] = [];
-  if (![era, claimEra].some(({ council }) => fits(item.terms, council))) {
+  if (![era, claimEra].some(({ council }) => fits(request, council))) {
     found.push(finding("lane_members", "The members of its lane were not the council's members of that day."));
   }
   const overtaken = era !== claimEra;
@@ -102,12 +103,14 @@ function checkCouncil(request: Tracked, claimEra: Era, status: Status, policy: P
   return found;
 }
 
-/** Whether some rule could give this lane. Only the policy says which voters a rule leaves out. */
-function fits(lane: Multisig, council: Multisig): boolean {
+/** Whether some rule or allowance could give this lane. Only the policy says which voters a rule leaves out. */
+function fits({ item: { terms: lane, transaction }, memo }: Tracked, council: Multisig): boolean {
+  const isAllowed = (voter: string): boolean =>
+    allowanceIn(memo.summary) !== undefined && voter === transaction.creator && can(council, voter, CAN_INITIATE);
   const initiators = (multisig: Multisig): string => holders(multisig, CAN_INITIATE).sort().join();
   return (
     initiators(lane) === initiators(council) &&
-    holders(lane, CAN_VOTE).every((voter) => can(council, voter, CAN_VOTE)) &&
+    holders(lane, CAN_VOTE).every((voter) => can(council, voter, CAN_VOTE) || isAllowed(voter)) &&
     holders(lane, CAN_EXECUTE).every((executor) => isExecutor(council, executor))
   );
 }

@@ -5,8 +5,9 @@ import { lastWord } from "../ledger/past.ts";
 import { type Hash, hashDocument } from "../protocol/hash.ts";
 import { judge } from "../protocol/judge.ts";
 import { laneTerms, termsKey } from "../protocol/lane.ts";
+import { matchRequest } from "../protocol/policy/allowance-match.ts";
 import type { PolicyDocument } from "../protocol/policy/document.ts";
-import { describeDemand, matchRule } from "../protocol/policy/match.ts";
+import { describeDemand } from "../protocol/policy/match.ts";
 import { type RequestDocument, requestDocumentSchema, responseDocumentSchema } from "../protocol/request.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
 import type { Status } from "../protocol/views.ts";
@@ -129,7 +130,7 @@ function laneFault(
   policy: PolicyDocument,
 ): string | undefined {
   try {
-    const { demand, rule } = matchRule(policy, document);
+    const { demand, rule } = matchRequest(policy, document);
     const lane = item.terms;
     if ([era, claimEra].some(({ council }) => termsKey(laneTerms(council, policy, demand)) === termsKey(lane)))
       return undefined;

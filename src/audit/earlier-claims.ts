@@ -1,8 +1,10 @@
 import type { Address } from "../../programs-client/address.ts";
 import type { Hash } from "../protocol/hash.ts";
+import type { PolicyDocument } from "../protocol/policy/document.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
 import { requestTag } from "../protocol/tags.ts";
 import type { Status } from "../protocol/views.ts";
+import { checkAllowance, type Drawn } from "./allowance-checks.ts";
 import { type Finding, finding } from "./report.ts";
 import type { Tracked } from "./trail.ts";
 
@@ -11,10 +13,11 @@ export interface EarlierClaims {
   /** The number of the request that made a call, by its hash and by the tag of its id. */
   hashes: Map<Hash, number>;
   ids: Map<Address, number>;
+  allowances: Map<string, Drawn[]>;
 }
 
 export function noClaims(): EarlierClaims {
-  return { hashes: new Map(), ids: new Map() };
+  return { hashes: new Map(), ids: new Map(), allowances: new Map() };
 }
 
 /**
@@ -22,6 +25,19 @@ export function noClaims(): EarlierClaims {
  * they finish, so a rule about a span of time must go by `claim.time`. `matched` is there if a bundle proved it.
  */
 export function checkAgainstEarlier(
+  earlier: EarlierClaims,
+  request: Tracked,
+  status: Status,
+  matched: MatchedRequest | undefined,
+  policy: PolicyDocument | undefined,
+): Finding[] {
+  return [
+    ...checkRepeats(earlier, request, status, matched),
+    ...checkAllowance(earlier.allowances, request, status, { policy, matched }),
+  ];
+}
+
+function checkRepeats(
   earlier: EarlierClaims,
   request: Tracked,
   status: Status,

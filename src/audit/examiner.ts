@@ -41,7 +41,7 @@ export class Examiner {
     const all = [
       ...checkOnChain(trail, request, status, await policy(claimEra?.policy)),
       ...disclosure.findings,
-      ...checkAgainstEarlier(this.earlier, request, status, disclosure.matched),
+      ...checkAgainstEarlier(this.earlier, request, status, disclosure.matched, await policy(claimEra?.policy)),
     ];
     const findings = all.filter(({ code }, at) => all.findIndex((other) => other.code === code) === at);
     const { id = null, call = null, response = null } = disclosure;

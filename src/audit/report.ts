@@ -29,6 +29,8 @@ const SEVERITIES = {
   response_missing: "breach",
   policy_altered: "breach",
   policy_missing: "breach",
+  allowance_exceeded: "breach",
+  allowance_unchecked: "remark",
   in_flight: "remark",
   outcome_unknown: "remark",
   bundle_partial: "remark",

@@ -46,6 +46,7 @@ export function renderSubject(subject: Subject): string {
     ...(document.note ? [["note", visible(document.note)]] : []),
     ["proposer", document.proposer],
     ["rule", rule],
+    ...(document.allowance ? [["allowance", document.allowance]] : []),
     ["needs", describeDemand(demand)],
     ["expires", formatTime(document.expiresAt)],
     ["body", body.length === 0 ? "none" : `${body.length} bytes${isUtf8(body) ? "" : ", in hex"}`],

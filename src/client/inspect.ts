@@ -5,7 +5,7 @@ import { requestMemoOf } from "../ledger/past.ts";
 import { firstUseOfId } from "../ledger/request-ids.ts";
 import { changeOf, judgeChange } from "../protocol/change.ts";
 import { judge } from "../protocol/judge.ts";
-import { matchRule } from "../protocol/policy/match.ts";
+import { matchRequest } from "../protocol/policy/allowance-match.ts";
 import { councilProposalId, type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
 import type { ProposalView } from "../protocol/views.ts";
 import { persist } from "./api.ts";
@@ -63,7 +63,7 @@ async function inspectRequest(session: Session, view: ProposalView, standing: St
   const verdict = judge(evidenceOf(standing, document, policy));
   if (verdict.status === "invalid") throw unverified(verdict.reason);
   const matched =
-    "matched" in verdict ? verdict.matched : { document, hash, policy, match: matchRule(policy, document) };
+    "matched" in verdict ? verdict.matched : { document, hash, policy, match: matchRequest(policy, document) };
   return { subject: requestSubject(matched), standing, verdict };
 }
 

@@ -10,10 +10,13 @@ import { parseDuration } from "../protocol/duration.ts";
 import { validate } from "../protocol/files/problem.ts";
 import { hashDocument, newSalt } from "../protocol/hash.ts";
 import { laneTerms, termsKey } from "../protocol/lane.ts";
+import { matchRequest } from "../protocol/policy/allowance-match.ts";
+import type { PolicyDocument } from "../protocol/policy/document.ts";
 import { describeRule, matchRule } from "../protocol/policy/match.ts";
 import { newRequestId, type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
 import type { PlacedQuote, ProposalView } from "../protocol/views.ts";
+import { explainAllowance } from "./allowances.ts";
 import { PASSING_FAULTS, persist } from "./api.ts";
 import type { Subject } from "./review.ts";
 import { type Session, unverified } from "./session.ts";
@@ -24,8 +27,8 @@ export interface RequestInput extends CallInput {
   expires?: string | number | undefined;
   /** Proposing the same call under the same id again gives the first request, and makes no second call. */
   id?: string | undefined;
-  /** False holds back the proposer's own vote. */
-  approve?: boolean | undefined;
+  /** False holds back the proposer's vote and its allowances. "allowance" uses those, and casts no ordinary vote. */
+  approve?: boolean | "allowance" | undefined;
   signal?: AbortSignal | undefined;
 }
 
@@ -44,10 +47,38 @@ export function requestSubject({ document, policy, match }: MatchedRequest): Sub
 }
 
 export async function proposeRequest(session: Session, input: RequestInput): Promise<ProposalView> {
-  const { request, terms } = await draft(session, input);
+  const { policy, document, council } = await draft(session, input);
+  const proposeAs = (allowance?: string): Promise<ProposalView> => {
+    const named = allowance === undefined ? document : { ...document, allowance };
+    const match = matchRequest(policy, named);
+    const request = { document: named, hash: hashDocument(named), policy, match };
+    return propose(session, input, request, laneTerms(council, policy, match.demand));
+  };
+  if (input.approve === false || !policy.allowances) return proposeAs();
+  const use = await persist(
+    PASSING_FAULTS,
+    PATIENCE_MS,
+    () => explainAllowance(session, document, policy),
+    input.signal,
+  );
+  if (!use) return proposeAs();
+  // The gateway refuses before anything reaches the chain, so the id is still free.
+  return proposeAs(use.name).catch((error: unknown) => {
+    if (hasCode(error, "allowance_spent")) return proposeAs();
+    throw error;
+  });
+}
+
+async function propose(
+  session: Session,
+  input: RequestInput,
+  request: MatchedRequest,
+  terms: MultisigTerms,
+): Promise<ProposalView> {
   const { document } = request;
   const { proposer, id } = document;
-  const approve = (input.approve ?? true) && can(terms, proposer, CAN_VOTE);
+  const wanted = input.approve === "allowance" ? document.allowance !== undefined : (input.approve ?? true);
+  const approve = wanted && can(terms, proposer, CAN_VOTE);
   await session.beforeSigning({ action: "propose", subject: requestSubject(request), approves: approve });
 
   // On a busy lane a person at a wallet would lose every race, so a second try goes to a lane of their own.
@@ -83,7 +114,7 @@ export async function proposeRequest(session: Session, input: RequestInput): Pro
 async function draft(
   session: Session,
   input: RequestInput,
-): Promise<{ request: MatchedRequest; terms: MultisigTerms }> {
+): Promise<{ document: RequestDocument; policy: PolicyDocument; council: MultisigTerms }> {
   const state = await session.state();
   const { council, now } = state;
   requirePermission(council, session.wallet.address, CAN_INITIATE);
@@ -96,6 +127,7 @@ async function draft(
     kind: "request",
     council: council.address,
     epoch: council.staleIndex,
+    admin: council.configAuthority,
     policy: requirePolicy(state).hash,
     id: input.id ?? newRequestId(),
     proposer: session.wallet.address,
@@ -106,10 +138,7 @@ async function draft(
   };
   const checked = validate(document, requestDocumentSchema);
   if ("problem" in checked) throw new QuorateError("invalid_request", `The request's ${checked.problem.message}`);
-  return {
-    request: { document, hash: hashDocument(document), policy, match },
-    terms: laneTerms(council, policy, match.demand),
-  };
+  return { document, policy, council };
 }
 
 /** The terms of the lanes that have been read. A lane is frozen, so once is enough. */

@@ -9,6 +9,7 @@ import { firstUseOfId } from "../ledger/request-ids.ts";
 import type { ApprovedRequest } from "../protocol/judge.ts";
 import { termsKey } from "../protocol/lane.ts";
 import { type ProposalRow, updateProposal } from "../store/proposals.ts";
+import { overspend } from "./allowances.ts";
 import type { Context } from "./context.ts";
 import { examine, hashOf, notYet } from "./examine.ts";
 
@@ -122,6 +123,8 @@ async function readTestimony(context: Context, rpc: Rpc, row: ProposalRow, own: 
   }
   if (firstUse !== transactionAddress(row.position))
     return refuse("An earlier proposal used the same id, and an id makes one call at most.");
+  const excess = await overspend(context, rpc, standing.council, verdict.matched, claim);
+  if (excess) return refuse(excess);
   const { resumes = [], doubt } = row.journal;
   // A claim that was taken up rests on one node's word that nobody has acted on it.
   if (rpc !== context.rpc && resumes.length > 0 && !doubt) {

@@ -7,6 +7,7 @@ import type { Standing } from "../ledger/evidence.ts";
 import { readPast } from "../ledger/past.ts";
 import { formatMemo } from "../protocol/memos.ts";
 import { type MatchedRequest, requestMessage } from "../protocol/request-message.ts";
+import { allowanceTag } from "../protocol/tags.ts";
 import { encrypt } from "../secrets/at-rest.ts";
 import { seedSigner } from "../secrets/node-signer.ts";
 import { type ProposalRow, type RowChange, updateProposal } from "../store/proposals.ts";
@@ -41,7 +42,9 @@ export async function claim(
     executeVaultTransaction(row.position, context.address, requestMessage(matched, row.position)),
     memo(formatMemo({ type: "claim", hash: matched.hash, key }), [context.address]),
   ];
-  const { signature } = await context.claims.send({ instructions, tags: [row.council] });
+  const { allowance } = matched.document;
+  const tags = allowance === undefined ? [row.council] : [row.council, allowanceTag(row.council, allowance)];
+  const { signature } = await context.claims.send({ instructions, tags });
   return attemptCall(context, claiming, { signature, key });
 }
 

@@ -6,8 +6,9 @@ import { isSameMessage, leadingMemo } from "../../programs-client/vault-message.
 import { type Hash, hashDocument } from "./hash.ts";
 import { laneTerms, termsKey } from "./lane.ts";
 import { parseMemo } from "./memos.ts";
+import { matchRequest } from "./policy/allowance-match.ts";
 import { type PolicyDocument, type Service, serviceOf } from "./policy/document.ts";
-import { type Match, matchRule } from "./policy/match.ts";
+import type { Match } from "./policy/match.ts";
 import type { RequestDocument } from "./request.ts";
 import { type MatchedRequest, requestMessage } from "./request-message.ts";
 import { requestTag } from "./tags.ts";
@@ -58,7 +59,8 @@ export function judge(evidence: Evidence): Verdict {
     return { status: "superseded", reason: "Its policy is no longer in force. Propose it again." };
   }
   const rightLane = isRightLane(evidence, matched);
-  if (council.staleIndex !== document.epoch || evidence.changedByAdmin || (!rightLane && council.configAuthority)) {
+  const changed = council.staleIndex !== document.epoch || council.configAuthority !== document.admin;
+  if (changed || evidence.changedByAdmin || (!rightLane && council.configAuthority)) {
     return { status: "superseded", reason: "The council has changed since it was proposed. Propose it again." };
   }
   if (!rightLane) return { status: "invalid", reason: "It was proposed on a lane that its rule does not allow." };
@@ -103,7 +105,7 @@ function authenticate({ document, policy, council, lane, transaction, proposal }
   if (transaction.creator !== document.proposer) return "It names another proposer than the one who signed it.";
   try {
     const known = knownMatch(hash);
-    const match = known.match ?? matchRule(policy, document);
+    const match = known.match ?? matchRequest(policy, document);
     if (match.reasons.join().length <= LONGEST_KEPT_REASONS) known.match = match;
     const matched = { document, hash, policy, match: structuredClone(match) };
     const isExact =

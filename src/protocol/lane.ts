@@ -37,7 +37,8 @@ export function laneTerms(council: Members, policy: Pick<PolicyDocument, "execut
     .map(({ address, permissions }) => {
       const vote = (demand.voters?.includes(address) ?? true) ? CAN_VOTE : 0;
       const execute = executors.includes(address) ? CAN_EXECUTE : 0;
-      return { address, permissions: (permissions & (CAN_INITIATE | vote)) | execute };
+      const granted = demand.byAllowance && permissions & CAN_INITIATE && !execute ? vote : 0;
+      return { address, permissions: (permissions & (CAN_INITIATE | vote)) | granted | execute };
     })
     .filter((member) => member.permissions !== 0)
     .sort((a, b) => (a.address < b.address ? -1 : 1));

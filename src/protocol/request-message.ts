@@ -21,7 +21,18 @@ const LONGEST_ENDPOINT = 48;
 const LONGEST_FULL_SUMMARY = 360;
 
 /** The readable end of a request's memo. It is derived, so the judge can hold it to the document. */
-export function summarize({ document, policy, match }: MatchedRequest): string {
+export function summarize(request: MatchedRequest): string {
+  const { allowance } = request.document;
+  const prefix = allowance === undefined ? "" : `allowance:${allowance} `;
+  return prefix + summarizeCall(request, LONGEST_FULL_SUMMARY - prefix.length);
+}
+
+/** The allowance that a summary names. No service's name holds a colon. */
+export function allowanceIn(summary: string): string | undefined {
+  return /^allowance:([A-Za-z][\w.-]{0,39}) /.exec(summary)?.[1];
+}
+
+function summarizeCall({ document, policy, match }: MatchedRequest, room: number): string {
   const { visibility } = serviceOf(policy, document.service);
   if (visibility === "hash") return "private";
   const rule = `(rule ${match.rule + 1})`;
@@ -31,7 +42,7 @@ export function summarize({ document, policy, match }: MatchedRequest): string {
       .map((name) => `[${name}: ${document.headers[name]}]`);
     const body = Buffer.from(document.body, "base64").toString("latin1");
     const full = [document.service, document.method, document.url, rule, ...headers, body].join(" ").trim();
-    if (full.length <= LONGEST_FULL_SUMMARY && /^[\x20-\x7e]*$/.test(full)) return full;
+    if (full.length <= room && /^[\x20-\x7e]*$/.test(full)) return full;
   }
   const endpoint = policy.rules[match.rule]?.endpoint;
   const shown = endpoint && endpoint.length <= LONGEST_ENDPOINT && /^[\x21-\x7e]*$/.test(endpoint) ? [endpoint] : [];

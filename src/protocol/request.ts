@@ -2,7 +2,7 @@ import { randomBytes } from "@noble/hashes/utils.js";
 import { base32crockford } from "@scure/base";
 import { z } from "zod";
 import { callSchema } from "./call/call.ts";
-import { addressField, hashField, saltField, timeField } from "./fields.ts";
+import { addressField, hashField, saltField, serviceNameField, timeField } from "./fields.ts";
 
 export const LONGEST_EXPIRY = 120 * 86_400;
 const COUNCIL_ID_PREFIX = "council-";
@@ -19,9 +19,13 @@ export const requestDocumentSchema = callSchema.extend({
   council: addressField,
   /** The council's stale transaction index, which every change of members raises, also one that changes them back. */
   epoch: z.int().min(0),
+  /** The council's admin, who can change it without raising the epoch. */
+  admin: addressField.nullable(),
   policy: hashField,
   id: requestIdField,
   proposer: addressField,
+  /** The allowance under which the proposer alone approves it. */
+  allowance: serviceNameField.optional(),
   note: z
     .string()
     .max(2000)

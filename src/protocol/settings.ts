@@ -1,5 +1,12 @@
 import { z } from "zod";
-import { CAN_EXECUTE, CAN_INITIATE, CAN_VOTE, holders, type MultisigTerms } from "../../programs-client/accounts.ts";
+import {
+  CAN_EXECUTE,
+  CAN_INITIATE,
+  CAN_VOTE,
+  can,
+  holders,
+  type MultisigTerms,
+} from "../../programs-client/accounts.ts";
 import type { ConfigAction } from "../../programs-client/config-actions.ts";
 import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { addressField } from "./fields.ts";
@@ -102,4 +109,11 @@ export function checkPolicyFits(council: MultisigTerms, policy: PolicyDocument):
     );
   }
   checkRulesCanBeMet(council, policy);
+  for (const [name, { member }] of Object.entries(policy.allowances ?? {})) {
+    if (can(council, member, CAN_INITIATE)) continue;
+    throw new QuorateError(
+      "unsatisfiable",
+      `The allowance ${name} is for ${member}, who may not propose on this council. Add that member first, or drop the allowance.`,
+    );
+  }
 }

@@ -22,3 +22,8 @@ export function secretsTag(council: Address): Address {
 export function textTag(council: Address, policy: Hash): Address {
   return tag(council, `text ${policy}`);
 }
+
+/** Named by every claim of a request that is made under an allowance of this name, whatever the policy. */
+export function allowanceTag(council: Address, name: string): Address {
+  return tag(council, `allowance ${name}`);
+}

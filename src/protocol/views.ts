@@ -44,6 +44,8 @@ export const proposalViewSchema = z
     cancellations: addresses,
     note: z.string().optional(),
     service: z.string().optional(),
+    /** The allowance that it is made under, and what it spends of the limit, in decimal digits. */
+    allowance: z.object({ name: z.string(), amount: z.string().optional() }).optional(),
     createdAt: z.int(),
     expiresAt: z.int().optional(),
     waitingFor: z.enum(["timeLock", "secret", "funds"]).optional(),
@@ -68,6 +70,17 @@ export const proposalViewSchema = z
   .meta({ id: "Proposal" });
 
 export type ProposalView = z.infer<typeof proposalViewSchema>;
+
+/** What an allowance has spent or reserved in the last period. `amount` is null if it has no limit, or is not known. */
+export const spentViewSchema = z.object({
+  count: z.int().min(0),
+  amount: z
+    .string()
+    .regex(/^\d{1,40}$/)
+    .nullable(),
+});
+
+export type SpentView = z.infer<typeof spentViewSchema>;
 
 export const memberViewSchema = z.object({ address: z.string(), permissions: z.array(z.enum(PERMISSION_NAMES)) });
 

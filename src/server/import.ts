@@ -6,7 +6,7 @@ import { requestMemoOf } from "../ledger/past.ts";
 import { firstUseOfId } from "../ledger/request-ids.ts";
 import { hashDocument } from "../protocol/hash.ts";
 import { judge } from "../protocol/judge.ts";
-import { matchRule } from "../protocol/policy/match.ts";
+import { matchRequest } from "../protocol/policy/allowance-match.ts";
 import { LONGEST_EXPIRY, type RequestDocument } from "../protocol/request.ts";
 import { getProposal } from "../store/proposal-queries.ts";
 import { insertProposal, type ProposalRow } from "../store/proposals.ts";
@@ -61,7 +61,7 @@ async function checkRequest(
   const policy = await context.councils.policy(council, document.policy);
   const verdict = judge(evidenceOf(standing, document, policy));
   if (verdict.status === "invalid") throw new QuorateError("invalid_request", verdict.reason);
-  const request = { document, hash, policy, match: matchRule(policy, document) };
+  const request = { document, hash, policy, match: matchRequest(policy, document) };
   if (document.expiresAt > standing.now + LONGEST_EXPIRY) throw invalidExpiry(request.match.demand.timeLock);
   if ((await firstUseOfId(context.rpc, state.council, document.id)) !== transactionAddress(position)) {
     throw new QuorateError(

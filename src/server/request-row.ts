@@ -5,11 +5,17 @@ import { formatDuration } from "../protocol/duration.ts";
 import { LONGEST_EXPIRY } from "../protocol/request.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
 import { forgetProposal, insertProposal, type ProposalRow } from "../store/proposals.ts";
+import { requireAllowance } from "./allowances.ts";
 import type { Actor, Services } from "./app-context.ts";
 
 export type NewRow = Parameters<typeof insertProposal>[1];
 
-export function newRow({ document, hash }: MatchedRequest, lane: Multisig, position: Position, now: number): NewRow {
+export function newRow(
+  { document, hash, match: { draw } }: MatchedRequest,
+  lane: Multisig,
+  position: Position,
+  now: number,
+): NewRow {
   const { council, id, proposer, service, method, url, note, expiresAt } = document;
   const facts = {
     kind: "request" as const,
@@ -20,6 +26,7 @@ export function newRow({ document, hash }: MatchedRequest, lane: Multisig, posit
     cancellations: [],
     hash,
     service,
+    allowance: draw && { name: draw.name, amount: draw.terms.limit && String(draw.amount) },
     note: note || undefined,
     createdAt: now,
     expiresAt,
@@ -46,15 +53,16 @@ export function invalidExpiry(timeLock: number): QuorateError {
  * Stores a request that is about to be sent, if its proposer has room. The count is taken again afterwards, so that of
  * two gateways on one database that fill the last place at once, at least one steps back.
  */
-export function insertWithinLimit(
+export async function insertWithinLimit(
   services: Services,
   actor: Actor,
   draft: NewRow,
   request: MatchedRequest,
 ): Promise<ProposalRow | undefined> {
   const { context, sponsor } = services;
+  const reserve = await requireAllowance(services, actor, request);
   return sponsor.quota.withRoom(services, actor, async () => {
-    const row = await insertProposal(context.store, draft, request);
+    const row = await insertProposal(context.store, draft, request, reserve);
     try {
       if (row) await sponsor.quota.requireRoom(services, actor, 0);
       return row;

@@ -9,7 +9,7 @@ import { firstUseOfId } from "../ledger/request-ids.ts";
 import { hashDocument } from "../protocol/hash.ts";
 import { laneTerms } from "../protocol/lane.ts";
 import { clashWithSecret } from "../protocol/placement.ts";
-import { matchRule } from "../protocol/policy/match.ts";
+import { matchRequest } from "../protocol/policy/allowance-match.ts";
 import { isSameCall, LONGEST_EXPIRY, type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
 import type { PlacedQuote } from "../protocol/views.ts";
@@ -17,6 +17,7 @@ import { getDocument } from "../store/documents.ts";
 import { getProposal } from "../store/proposal-queries.ts";
 import { forgetProposal, type ProposalRow } from "../store/proposals.ts";
 import { listSecrets } from "../store/secrets.ts";
+import { requireAllowance } from "./allowances.ts";
 import type { Actor, Services } from "./app-context.ts";
 import { indexTaken } from "./index-queue.ts";
 import { waitForChange } from "./proposals.ts";
@@ -41,6 +42,7 @@ export async function quoteRequest(
   const existing = await existingRequest(services, actor, document);
   if (existing) return { existing };
   const { lane, request } = await admit(services, actor, document, ownLane);
+  await requireAllowance(services, actor, request);
   const index = await services.sponsor.queue(lane.address).quote({ member: actor.member, ticket: request.hash }, gone);
   return { quote: { ...(await services.sponsor.quote()), lane: lane.address, index } };
 }
@@ -132,11 +134,15 @@ async function admit(
     throw new QuorateError("invalid_request", "The document names another council or proposer. Build it with the SDK.");
   }
   const inForce = requirePolicy(actor);
-  if (document.policy !== inForce.hash || document.epoch !== council.staleIndex) {
+  if (
+    document.policy !== inForce.hash ||
+    document.epoch !== council.staleIndex ||
+    document.admin !== council.configAuthority
+  ) {
     throw new QuorateError("superseded", "The policy or the council has just changed. Propose it again.");
   }
   const policy = await councils.policy(council.address, inForce.hash);
-  const match = matchRule(policy, document);
+  const match = matchRequest(policy, document);
   if (document.expiresAt <= now + match.demand.timeLock || document.expiresAt > now + LONGEST_EXPIRY) {
     throw invalidExpiry(match.demand.timeLock);
   }

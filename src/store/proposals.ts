@@ -7,7 +7,7 @@ import type { Hash } from "../protocol/hash.ts";
 import type { Receipt } from "../protocol/memos.ts";
 import type { ProposalView, Status } from "../protocol/views.ts";
 import { putDocument } from "./documents.ts";
-import type { Tables } from "./schema.ts";
+import type { Database, Tables } from "./schema.ts";
 import type { Store } from "./store.ts";
 
 /** What the executor has left to do. A status is for people; a stage is for picking the work up after a crash. */
@@ -98,11 +98,15 @@ export function toView({ id, status, council, position, proposer, facts, revisio
   return { id, status, lane: position.multisig, index: position.index, ...facts, council, proposer, revision };
 }
 
-/** Stores a proposal together with its document. Gives `undefined`, and stores nothing, if the id is taken. */
+/**
+ * Stores a proposal together with its document. Gives `undefined`, and stores nothing, if the id is taken. `check` runs
+ * last in the same transaction, and undoes it by throwing.
+ */
 export async function insertProposal(
   store: Store,
   row: Omit<ProposalRow, "seq" | "revision" | "changedAt">,
   stored?: StoredDocument,
+  check?: (db: Database) => Promise<void>,
 ): Promise<ProposalRow | undefined> {
   const { council, id, position, proposer, status, stage, owner } = row;
   const json = { facts: JSON.stringify(row.facts), journal: JSON.stringify(row.journal) };
@@ -115,6 +119,7 @@ export async function insertProposal(
       .returningAll()
       .executeTakeFirst();
     if (inserted && stored) await putDocument(db, council, stored.hash, stored.document);
+    if (inserted) await check?.(db);
     return inserted;
   });
   return inserted && announce(store, toRow(inserted));

@@ -1,3 +1,4 @@
+import type { Multisig } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
 import { hasCode } from "../../programs-client/error.ts";
 import { historyMissing, readTransaction } from "../../programs-client/history.ts";
@@ -7,10 +8,13 @@ import { evidenceOf, readStanding } from "../ledger/evidence.ts";
 import { type Claim, claimIn, readPast } from "../ledger/past.ts";
 import { readPublishedPolicy } from "../ledger/published.ts";
 import { firstUseOfId } from "../ledger/request-ids.ts";
-import { hashDocument } from "../protocol/hash.ts";
+import { spendsBefore } from "../ledger/spends.ts";
+import { type Hash, hashDocument } from "../protocol/hash.ts";
 import { type ApprovedRequest, judge } from "../protocol/judge.ts";
+import type { Draw } from "../protocol/policy/allowance-match.ts";
 import type { PolicyDocument } from "../protocol/policy/document.ts";
 import { policyWithHash } from "../protocol/policy/parts.ts";
+import { shortfall } from "../protocol/spending.ts";
 import type { Incoming } from "./incoming.ts";
 import { Refusal } from "./refusal.ts";
 
@@ -30,6 +34,7 @@ export function createProver(
   rpc: Rpc,
   council: Address,
   given: PolicyDocument[],
+  trustSums: boolean,
 ): (incoming: Incoming) => Promise<Proven> {
   const policies = new Map(given.map((policy) => [hashDocument(policy), policy]));
   let sequence = 0;
@@ -46,6 +51,17 @@ export function createProver(
     }
     policies.set(hash, policy);
     return policy;
+  }
+
+  /** The judge has held the call's own amount to the limit. The amounts of other calls are not on chain. */
+  async function checkDraw(draw: Draw, members: Multisig, claim: Claim & { hash: Hash }): Promise<void> {
+    if (draw.terms.limit !== undefined && !trustSums) {
+      const advice = "Have it voted on, or set the verifier's `trustAllowanceSums`.";
+      throw new Refusal("not_approved", `The chain does not show the sum of the allowance ${draw.name}. ${advice}`);
+    }
+    const earlier = await spendsBefore(rpc, members, draw, claim);
+    const lack = shortfall(draw.terms, { count: earlier.length, amount: 0n }, draw.amount);
+    if (lack) throw new Refusal("not_approved", `The allowance ${draw.name} ${lack}.`);
   }
 
   return async (incoming) => {
@@ -74,6 +90,8 @@ export function createProver(
     const final = past.claim?.key === key ? await finalized(rpc, past.claim.signature) : undefined;
     const claim = final && claimIn(final, position, verdict.request.hash);
     if (claim?.key !== key) throw new Refusal("not_approved", "The claim does not name the key that signed the call.");
+    const { draw } = verdict.matched.match;
+    if (draw) await checkDraw(draw, standing.council, { ...claim, hash: verdict.request.hash });
     return { request: verdict.request, claim, approvedBy: standing.proposal.approved, now: standing.now };
   };
 }

@@ -24,6 +24,8 @@ export interface VerifierOptions {
   idempotent?: boolean | undefined;
   /** Policy documents that are too large for a header, and are not published. */
   policies?: object[] | undefined;
+  /** Lets calls pass under an allowance with a `limit`, taking the executor's word for the sum. */
+  trustAllowanceSums?: boolean | undefined;
 }
 
 export interface VerifiedCall {
@@ -33,6 +35,8 @@ export interface VerifiedCall {
   proposer: Address;
   approvedBy: Address[];
   note: string;
+  /** The allowance under which its proposer alone approved it. */
+  allowance?: string | undefined;
   /** The signature of the claim's transaction. */
   claim: string;
   /** It has passed before. Never true without `idempotent`. */
@@ -62,7 +66,12 @@ export function createVerifier(options: VerifierOptions): (request: Request) => 
     return data;
   });
   const allowed = new Set([...TRANSPORT_HEADERS, ...(options.allowHeaders ?? []).map((name) => name.toLowerCase())]);
-  const prove = createProver(new Rpc([options.rpc].flat()), parseAddress(options.council, "council"), policies);
+  const prove = createProver(
+    new Rpc([options.rpc].flat()),
+    parseAddress(options.council, "council"),
+    policies,
+    options.trustAllowanceSums === true,
+  );
 
   const verify = async (request: Request): Promise<VerifiedCall> => {
     const incoming = await readIncoming(request, origin);
@@ -78,8 +87,18 @@ export function createVerifier(options: VerifierOptions): (request: Request) => 
     const repeat = !(await store.add(idempotencyKey, Math.ceil(end - here) + CLOCK_MARGIN));
     if (repeat && !(options.idempotent && service.idempotencyHeader))
       throw new Refusal("replayed", "This call was let through before, and may have been acted on.");
-    const { id, proposer, note } = document;
-    return { id, hash, service: document.service, proposer, approvedBy, note, claim: claim.signature, repeat };
+    const { id, proposer, note, allowance } = document;
+    return {
+      id,
+      hash,
+      service: document.service,
+      proposer,
+      approvedBy,
+      note,
+      allowance,
+      claim: claim.signature,
+      repeat,
+    };
   };
 
   return async (request) => {

@@ -81,6 +81,7 @@ export async function byHand(world) {
       kind: "request",
       council,
       epoch: state.council.staleIndex,
+      admin: state.council.configAuthority,
       policy: hashDocument(policy),
       id: input.id ?? newSalt(),
       proposer: by.address,

@@ -18,6 +18,7 @@ export async function proposeAlone(world, lane, input) {
     kind: "request" as const,
     council: world.council,
     epoch: state.council.staleIndex,
+    admin: state.council.configAuthority,
     policy: hashDocument(policy),
     id: input.id,
     proposer,

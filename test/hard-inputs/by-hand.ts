@@ -25,6 +25,7 @@ export async function byHand(world, keypair = world.keypairs.voter1) {
     kind: "request",
     council: world.council,
     epoch: state.council.staleIndex,
+    admin: state.council.configAuthority,
     policy: hashDocument(policy),
     id: newRequestId(),
     proposer,

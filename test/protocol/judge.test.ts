@@ -27,7 +27,7 @@ function claimed(tweak = {}) {
     executors: [{ address: EXECUTOR, boxKey: EXECUTOR }],
   };
   const call = { service: "bank", method: "POST", url: "https://bank.example/pay", headers: {}, body: "" };
-  const context = { council: COUNCIL, epoch: 4, policy: hashDocument(policy), proposer: AGENT };
+  const context = { council: COUNCIL, epoch: 4, admin: null, policy: hashDocument(policy), proposer: AGENT };
   const document = {
     version: 1,
     kind: "request",

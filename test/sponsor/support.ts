@@ -26,6 +26,7 @@ export async function documentFor(session, input, lifetime = 3600) {
     kind: "request",
     council: session.council,
     epoch: state.council.staleIndex,
+    admin: state.council.configAuthority,
     policy: hashDocument(policy),
     id: input.id,
     proposer: session.wallet.address,

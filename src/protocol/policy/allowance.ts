@@ -1,10 +1,126 @@
 import { z } from "zod";
+import type { Address } from "../../../programs-client/address.ts";
+import { QuorateError } from "../../../programs-client/error.ts";
+import { addressField, serviceNameField } from "../fields.ts";
+import { strictRecord } from "../files/record.ts";
+import { closestName } from "../files/suggest.ts";
+import { visible } from "../visible.ts";
 import type { PolicyContent, Refuse } from "./document.ts";
+import { compileEndpoint } from "./endpoint.ts";
+import { compileExpression } from "./expression.ts";
+import { LIMITS } from "./limits.ts";
+import { type Rule, ruleFields } from "./rule.ts";
+import { lenient, lowerCase, type Respell, RULE, text, trim } from "./spellings.ts";
 
-export type Allowances = Record<string, never>;
-export const allowancesSchema: z.ZodType<Allowances> = z.strictObject({});
-export const allowancesFileSchema: z.ZodType<Allowances> = allowancesSchema;
-export function checkAllowances(_policy: PolicyContent, _refuse: Refuse): void {}
-export function allowanceLines(_allowances: Allowances): string[] {
-  return [];
+/** Rolling windows, in seconds of chain time. */
+export const PERIODS = { hour: 3600, day: 86_400, week: 7 * 86_400, month: 30 * 86_400 } as const;
+
+export type Allowance = Pick<Rule, "service" | "endpoint" | "verb" | "when"> & {
+  member: Address;
+  per: keyof typeof PERIODS;
+  count?: number;
+  /** A CEL expression that gives an integer. */
+  amount?: string;
+  /** In decimal digits, since a JSON number is not exact beyond 2^53. */
+  limit?: string;
+};
+
+export type Allowances = Record<string, Allowance>;
+
+const MAX_ALLOWANCES = 50;
+const COUNT = "must be a whole number, 1 or more";
+const LIMIT = "must be a whole number, 1 or more, of at most 30 digits. Put quotes around one of more than 15";
+
+const { service, endpoint, verb, when } = ruleFields;
+const allowanceSchema = z
+  .strictObject({
+    member: addressField,
+    service,
+    endpoint,
+    verb,
+    when,
+    per: z.enum(["hour", "day", "week", "month"]),
+    count: z.int(COUNT).min(1, COUNT).optional(),
+    amount: z.string().max(LIMITS.expressionLength).optional(),
+    limit: z
+      .string(LIMIT)
+      .regex(/^[1-9]\d{0,29}$/, LIMIT)
+      .optional(),
+  })
+  .superRefine((allowance, context) => {
+    const refuse = (field: keyof Allowance, message: string): void =>
+      context.addIssue({ code: "custom", path: [field], message });
+    const compiled = <T>(field: "endpoint" | "when" | "amount", compile: (source: string) => T): T | undefined => {
+      const source = allowance[field];
+      try {
+        return source === undefined ? undefined : compile(source);
+      } catch (error) {
+        if (!(error instanceof QuorateError)) throw error;
+        refuse(field, error.message);
+        return undefined;
+      }
+    };
+    const captures = compiled("endpoint", compileEndpoint)?.names ?? [];
+    for (const field of ["when", "amount"] as const) {
+      const expression = compiled(field, (source) => compileExpression(source, field === "when" ? "bool" : "int"));
+      for (const name of expression?.fields.get("params") ?? []) {
+        if (!captures.includes(name)) refuse(field, `uses params.${name}, but the endpoint has no {${name}}`);
+      }
+    }
+    const { count, amount, limit } = allowance;
+    if (amount !== undefined && limit === undefined) refuse("limit", "is missing. Say what the amounts may add up to");
+    else if (limit !== undefined && amount === undefined) refuse("amount", "is missing. Say what the limit adds up");
+    else if (count === undefined && limit === undefined)
+      refuse("count", "is missing. Give a count, or an amount with a limit");
+  });
+
+const SPELLINGS: Record<string, Respell> = {
+  ...Object.fromEntries(Object.entries(RULE).filter(([name]) => /^(service|endpoint|verb|when)$/.test(name))),
+  member: trim,
+  per: lowerCase,
+  count: text((count) => (/^\d+$/.test(count) ? Number(count) : count)),
+  amount: trim,
+  limit: (value) => (typeof value === "bigint" || Number.isSafeInteger(value) ? String(value) : trim(value)),
+};
+
+export const allowancesSchema: z.ZodType<Allowances> = strictRecord(serviceNameField, allowanceSchema);
+export const allowancesFileSchema: z.ZodType<Allowances> = strictRecord(
+  serviceNameField,
+  lenient(allowanceSchema, SPELLINGS),
+);
+
+export function checkAllowances({ allowances = {}, services, executors }: PolicyContent, refuse: Refuse): void {
+  const entries = Object.entries(allowances);
+  if (entries.length > MAX_ALLOWANCES) {
+    refuse(["allowances"], `holds more than ${MAX_ALLOWANCES} allowances`);
+    return;
+  }
+  for (const [name, { service, member }] of entries) {
+    if (executors?.some(({ address }) => address === member))
+      refuse(["allowances", name, "member"], "is an executor, which must never approve a call. Name another member");
+    if (service === undefined || Object.hasOwn(services, service)) continue;
+    const meant = closestName(service, Object.keys(services));
+    const next = meant ? `Did you mean ${meant}?` : "Add it under services.";
+    refuse(["allowances", name, "service"], `names ${service}, which is not a service of this policy. ${next}`);
+  }
+}
+
+export function allowanceNamed({ allowances = {} }: PolicyContent, name: string): Allowance | undefined {
+  return Object.hasOwn(allowances, name) ? allowances[name] : undefined;
+}
+
+/** "10 calls and a sum of 5000 (body.amount) per day" */
+export function describeBounds({ count, amount, limit, per }: Allowance): string {
+  const bounds = [count && `${count} call${count === 1 ? "" : "s"}`, limit && `a sum of ${limit} (${amount})`];
+  return visible(`${bounds.filter(Boolean).join(" and ")} per ${per}`);
+}
+
+export function allowanceLines(allowances: Allowances): string[] {
+  return Object.entries(allowances).map(([name, allowance]) => {
+    const { member, service, verb, endpoint, when } = allowance;
+    const target = [service, verb, endpoint].filter(Boolean).join(" ");
+    const calls = verb || endpoint ? target : `any ${target && `${target} `}call`;
+    const line = visible(`${name}: ${member} alone may make ${calls}${when ? ` when ${when}` : ""}`);
+    return `${line}, up to ${describeBounds(allowance)}`;
+  });
 }

@@ -4,7 +4,13 @@ import { visible } from "../visible.ts";
 import type { Rule } from "./rule.ts";
 
 /** What a call needs before it is made. `timeLock` is in seconds; `voters` is sorted, and absent if all may vote. */
-export type Demand = { approvals: number; timeLock: number; voters?: Address[] };
+export type Demand = {
+  approvals: number;
+  timeLock: number;
+  voters?: Address[];
+  /** Its one voter needs no vote on the council. */
+  byAllowance?: true;
+};
 
 /** The least demand that satisfies all of these rules. */
 export function demandOf(rules: Rule[]): Demand {

@@ -3,6 +3,7 @@ import type { Call } from "../call/call.ts";
 import { checkCall, splitTarget } from "../call/check.ts";
 import { readingsOf, splitPath } from "../call/path.ts";
 import { visible } from "../visible.ts";
+import type { Draw } from "./allowance-match.ts";
 import { covers, type Demand, demandOf, describeDemand, describeRule } from "./demand.ts";
 import { type PolicyContent, serviceOf } from "./document.ts";
 import { createMatcher, pathText, type Reading } from "./matcher.ts";
@@ -11,7 +12,7 @@ import { type Rule, rankOf } from "./rule.ts";
 export { type Demand, describeDemand, describeRule } from "./demand.ts";
 
 /** `rule` is the index of the rule that decided; `reasons` are sentences for people, which count rules from 1. */
-export type Match = { demand: Demand; rule: number; reasons: string[] };
+export type Match = { demand: Demand; rule: number; reasons: string[]; draw?: Draw };
 
 /** What the policy demands of a call, under the strictest reading that a server may give it. */
 export function matchRule(policy: PolicyContent, call: Call): Match {

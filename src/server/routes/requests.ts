@@ -1,7 +1,8 @@
 import { z } from "@hono/zod-openapi";
-import { addressField } from "../../protocol/fields.ts";
+import { addressField, serviceNameField } from "../../protocol/fields.ts";
 import { requestDocumentSchema } from "../../protocol/request.ts";
-import { placedQuoteSchema, proposalViewSchema } from "../../protocol/views.ts";
+import { placedQuoteSchema, proposalViewSchema, spentViewSchema } from "../../protocol/views.ts";
+import { spentView } from "../allowances.ts";
 import type { Services } from "../app-context.ts";
 import { importRequest } from "../import.ts";
 import { viewWithResponse } from "../proposals.ts";
@@ -13,6 +14,17 @@ const index = z.int().min(1);
 const ownLane = z.boolean().optional().meta({ description: "Use a lane of the proposer's own, for a slow signer." });
 
 export function requestRoutes(app: App, services: Services): void {
+  app.openapi(
+    {
+      method: "get",
+      path: "/v1/councils/{council}/allowances/{name}",
+      summary: "What an allowance has spent or reserved in its last period.",
+      request: { params: councilParams.extend({ name: serviceNameField }) },
+      responses: gives(spentViewSchema),
+    },
+    async (c) => c.json(await spentView(services, c.get("actor"), c.req.valid("param").name), 200),
+  );
+
   app.openapi(
     {
       method: "post",

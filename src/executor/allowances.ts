@@ -1,0 +1,64 @@
+import type { Multisig } from "../../programs-client/accounts.ts";
+import type { Address } from "../../programs-client/address.ts";
+import { hasCode } from "../../programs-client/error.ts";
+import type { Rpc } from "../../programs-client/rpc.ts";
+import type { Claim } from "../ledger/past.ts";
+import { spendsBefore } from "../ledger/spends.ts";
+import { type Hash, hashDocument } from "../protocol/hash.ts";
+import { type Draw, matchRequest } from "../protocol/policy/allowance-match.ts";
+import { requestDocumentSchema } from "../protocol/request.ts";
+import type { MatchedRequest } from "../protocol/request-message.ts";
+import { type Spend, shortfall, total } from "../protocol/spending.ts";
+import { getDocument } from "../store/documents.ts";
+import type { Context } from "./context.ts";
+import { parseStored } from "./stored.ts";
+
+const KEPT_AMOUNTS = 200_000;
+
+/** A request's hash fixes its amount. */
+const knownAmounts = new WeakMap<Context["store"], Map<Hash, bigint>>();
+
+/** Why a claimed request must not be called: the claims before it on chain have left its allowance no room. */
+export async function overspend(
+  context: Context,
+  rpc: Rpc,
+  council: Multisig,
+  { hash, match: { draw } }: MatchedRequest,
+  claim: Claim,
+): Promise<string | undefined> {
+  if (!draw) return undefined;
+  const earlier = await spendsBefore(rpc, council, draw, { ...claim, hash });
+  const amounts = await amountsOf(context, council.address, draw, earlier);
+  const lack = shortfall(draw.terms, total([...amounts.values()]), draw.amount);
+  return lack && `The allowance ${draw.name} ${lack}. Nothing was sent. Propose it again under a new id.`;
+}
+
+/** What each claim spent, by the policy of its own day: null if this gateway lacks its documents. */
+export async function amountsOf(
+  context: Context,
+  council: Address,
+  { terms }: Pick<Draw, "terms">,
+  spends: Spend[],
+): Promise<Map<Hash, bigint | null>> {
+  const known = knownAmounts.get(context.store) ?? new Map<Hash, bigint>();
+  knownAmounts.set(context.store, known);
+  if (known.size > KEPT_AMOUNTS) known.clear();
+  const amounts = new Map<Hash, bigint | null>();
+  for (const { hash } of spends) {
+    const amount = terms.limit === undefined ? null : (known.get(hash) ?? (await amountOf(context, council, hash)));
+    if (amount !== null) known.set(hash, amount);
+    amounts.set(hash, amount);
+  }
+  return amounts;
+}
+
+async function amountOf({ store, councils }: Context, council: Address, hash: Hash): Promise<bigint | null> {
+  const document = parseStored(await getDocument(store.db, council, hash), requestDocumentSchema);
+  if (!document || hashDocument(document) !== hash) return null;
+  try {
+    return matchRequest(await councils.policy(council, document.policy), document).draw?.amount ?? null;
+  } catch (error) {
+    if (hasCode(error, "policy_missing", "denied")) return null;
+    throw error;
+  }
+}

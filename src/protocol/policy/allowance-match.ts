@@ -1,0 +1,73 @@
+import type { Address } from "../../../programs-client/address.ts";
+import { QuorateError } from "../../../programs-client/error.ts";
+import type { Call } from "../call/call.ts";
+import { splitTarget } from "../call/check.ts";
+import { readingsOf, type Segments, splitPath } from "../call/path.ts";
+import { type Allowance, allowanceNamed, describeBounds } from "./allowance.ts";
+import { type PolicyContent, serviceOf } from "./document.ts";
+import { compileEndpoint, matchEndpoint, paramsOf } from "./endpoint.ts";
+import { createEvaluator } from "./evaluate.ts";
+import { compileExpression } from "./expression.ts";
+import { type Match, matchRule } from "./match.ts";
+import { createMatcher, pathText } from "./matcher.ts";
+
+/** One call under an allowance. `amount` is 0 if the allowance only counts. */
+export type Draw = { name: string; terms: Allowance; amount: bigint };
+
+/** What a request needs: its rule's demand, or under an allowance its member's signature and the rule's time lock. */
+export function matchRequest(
+  policy: PolicyContent,
+  request: Call & { proposer: Address; allowance?: string | undefined },
+): Match {
+  const match = matchRule(policy, request);
+  if (request.allowance === undefined) return match;
+  const draw = drawOn(policy, request.allowance, request.proposer, request);
+  if (!draw) {
+    const message = `No allowance ${request.allowance} covers this call by ${request.proposer}. Propose it without one.`;
+    throw new QuorateError("denied", message);
+  }
+  return {
+    rule: match.rule,
+    demand: { approvals: 1, timeLock: match.demand.timeLock, voters: [request.proposer], byAllowance: true },
+    reasons: [`The allowance ${draw.name} covers it, up to ${describeBounds(draw.terms)}.`],
+    draw,
+  };
+}
+
+/** The member's allowances that cover a call, by name, whatever they have left. `matchRule` must have passed it. */
+export function drawsFor(policy: PolicyContent, member: Address, call: Call): Draw[] {
+  return Object.keys(policy.allowances ?? {})
+    .sort()
+    .flatMap((name) => drawOn(policy, name, member, call) ?? []);
+}
+
+/** An allowance grants, so it must cover the call as it is written, and also under every reading of its path. */
+function drawOn(policy: PolicyContent, name: string, member: Address, call: Call): Draw | undefined {
+  const terms = allowanceNamed(policy, name);
+  if (terms?.member !== member) return undefined;
+  try {
+    const { method } = call;
+    const literal = { method, path: splitPath(splitTarget(serviceOf(policy, call.service), call).path) };
+    const matching = createMatcher({ ...policy, rules: [terms] }, call, literal, new Set());
+    if (matching(literal, "exact").length === 0) return undefined;
+    const paths = readingsOf(literal.path);
+    if (paths.some((path) => matching({ method, path }, "respelled").length === 0)) return undefined;
+    const amounts = amountsOf(policy, terms, call, paths);
+    if (amounts.some((amount) => amount < 0n || amount > BigInt(terms.limit ?? 0))) return undefined;
+    return { name, terms, amount: amounts.reduce((a, b) => (b > a ? b : a), 0n) };
+  } catch (error) {
+    if (error instanceof QuorateError) return undefined;
+    throw error;
+  }
+}
+
+function amountsOf(policy: PolicyContent, terms: Allowance, call: Call, paths: Segments[]): bigint[] {
+  if (terms.amount === undefined) return [];
+  const expression = compileExpression(terms.amount, "int");
+  const endpoint = terms.endpoint === undefined ? undefined : compileEndpoint(terms.endpoint);
+  const evaluate = createEvaluator(policy, call);
+  return paths.map((path) => {
+    const params = endpoint ? paramsOf(endpoint, matchEndpoint(endpoint, path, "respelled") ?? []) : {};
+    return BigInt(evaluate(expression, { path: pathText(path), params }));
+  });
+}
