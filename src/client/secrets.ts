@@ -6,15 +6,12 @@ import { parseDuration } from "../protocol/duration.ts";
 import { serviceOf } from "../protocol/policy/document.ts";
 import { newSecretId, type SecretTerms, sealSecret } from "../protocol/secret.ts";
 import type { Quote, SecretView } from "../protocol/views.ts";
+import { placementFor, type SecretKind } from "./secret-placement.ts";
 import type { Session } from "./session.ts";
 
-export interface SecretInput {
+export interface SecretInput extends SecretKind {
   service: string;
   value: string;
-  /** By default `Authorization`. */
-  header?: string | undefined;
-  /** By default `Bearer {value}` in `Authorization`, and the bare value in any other header. */
-  template?: string | undefined;
   /** Seconds, or a duration such as "30d". By default it lasts until it is revoked. */
   ttl?: string | number | undefined;
 }
@@ -39,15 +36,13 @@ export async function addSecret(session: Session, input: SecretInput): Promise<S
       `The policy in force does not name this gateway's executor, ${feePayer}. Check --gateway.`,
     );
   }
-  const header = (input.header ?? "authorization").trim().toLowerCase();
-  const template = input.template ?? (header === "authorization" ? "Bearer {value}" : "{value}");
   const terms: SecretTerms = {
     version: 1,
     id: newSecretId(),
     council: session.council,
     service: input.service,
     origin: new URL(service.url).origin,
-    placement: { kind: "header", header, template },
+    placement: placementFor(service, input),
     expiresAt: input.ttl === undefined ? null : state.now + parseDuration(input.ttl),
   };
   const sealed = sealSecret(terms, input.value, executor.boxKey);

@@ -1,20 +1,25 @@
 import { bodyBytes } from "../protocol/call/call.ts";
-import { foldHeaderName, isReservedHeader } from "../protocol/call/headers.ts";
+import { isReservedHeader } from "../protocol/call/headers.ts";
 import { contentDigest, signatureHeaders } from "../protocol/http-signature.ts";
 import type { ApprovedRequest } from "../protocol/judge.ts";
+import { clashWithSecret, misfit } from "../protocol/placement.ts";
 import type { Secret } from "../protocol/secret.ts";
 import { seedSigner } from "../secrets/node-signer.ts";
+import { basicCredentials, sensitiveInBasic } from "./basic.ts";
 import { type Failed, refused } from "./failure.ts";
 import { proofHeaders } from "./proof.ts";
+import type { TokenCache } from "./token-cache.ts";
 import type { Outgoing } from "./transport.ts";
 
-const USER_AGENT = "quorate";
+export const USER_AGENT = "quorate";
 
-export type Credentials = { secret?: Secret | undefined; oneTimeSeed: Uint8Array };
+/** `tokens` is the secret's own cache. Without it, each OAuth2 call asks for a token. */
+export type Credentials = { secret?: Secret | undefined; tokens?: TokenCache | undefined; oneTimeSeed: Uint8Array };
 
 /** What goes on the wire, and the texts in it that must not come back out. */
 export type Prepared = { outgoing: Outgoing; sensitive: string[] };
 
+/** All of a call but an OAuth2 token and an AWS signature. */
 export function prepareCall(request: ApprovedRequest, credentials: Credentials): Prepared | Failed {
   const { document, service } = request;
   const { origin } = new URL(service.url);
@@ -33,24 +38,40 @@ export function prepareCall(request: ApprovedRequest, credentials: Credentials):
     "quorate-request": request.hash,
     "quorate-proposal": `${request.lane}/${request.index}`,
   };
-  const message = { method: document.method, url: document.url, headers: covered };
+  const url = urlOnWire(document.url, secret);
+  const message = { method: document.method, url, headers: covered };
   const signature = signatureHeaders(message, Math.floor(Date.now() / 1000), seedSigner(credentials.oneTimeSeed));
   const headers = new Map<string, string>(Object.entries({ "user-agent": USER_AGENT, ...covered, ...signature }));
 
   const idempotencyHeader = service.idempotencyHeader?.toLowerCase();
   if (idempotencyHeader && !headers.has(idempotencyHeader)) headers.set(idempotencyHeader, request.idempotencyKey);
 
-  const sensitive: string[] = [];
-  if (secret) {
-    const { header, template } = secret.terms.placement;
-    // Not replace(), which gives "$$" and "$&" in the value a meaning.
-    const headerValue = template.split("{value}").join(secret.value);
-    headers.set(header, headerValue);
-    sensitive.push(secret.value, headerValue);
-  }
+  const sensitive = secret ? place(secret, headers) : [];
+  // A signature over a URL with the secret in it would let its reader test guesses.
+  if (url !== document.url) sensitive.push(signature.signature.split(":")[1] ?? "");
   // Cut from the text: parsing the URL and writing it again could respell what was approved.
-  const path = document.url.slice(origin.length);
+  const path = url.slice(origin.length);
   return { outgoing: { origin, method: document.method, path, headers: [...headers], body }, sensitive };
+}
+
+function urlOnWire(url: string, secret: Secret | undefined): string {
+  if (secret?.terms.placement.kind !== "query") return url;
+  // A server that parses the URL would respell an apostrophe, and then find the signature wrong.
+  const value = encodeURIComponent(secret.value).replaceAll("'", "%27");
+  return `${url}${url.includes("?") ? "&" : "?"}${secret.terms.placement.parameter}=${value}`;
+}
+
+/** Sets the secret's header if that is always the same, and gives what must be redacted. */
+function place({ terms: { placement }, value }: Secret, headers: Map<string, string>): string[] {
+  if (placement.kind === "basic") {
+    headers.set("authorization", `Basic ${basicCredentials(value)}`);
+    return sensitiveInBasic(value);
+  }
+  if (placement.kind !== "header") return [value];
+  // Not replace(), which gives "$$" and "$&" in the value a meaning.
+  const headerValue = placement.template.split("{value}").join(value);
+  headers.set(placement.header, headerValue);
+  return [value, headerValue];
 }
 
 /** The judge has checked these. They are checked again here, the last place at which a secret can be held back. */
@@ -68,9 +89,12 @@ function secretFault({ document, service }: ApprovedRequest, origin: string, sec
   if (terms.council !== document.council || terms.service !== document.service || terms.origin !== origin) {
     return `Secret ${terms.id} was added for another council, service or origin (ERR_WRONG_SECRET).`;
   }
-  const taken = [...Object.keys(document.headers), service.idempotencyHeader ?? ""].map(foldHeaderName);
-  if (taken.includes(foldHeaderName(terms.placement.header))) {
-    return `The call sets ${terms.placement.header}, the header that carries the secret (ERR_SECRET_HEADER).`;
-  }
-  return undefined;
+  const clash = clashWithSecret(document, terms.placement);
+  if (clash) return withCode(clash, "ERR_SECRET_HEADER");
+  const unfit = misfit(service, terms.placement);
+  return unfit && withCode(unfit, "ERR_WRONG_SECRET");
+}
+
+function withCode(message: string, code: string): string {
+  return `${message.slice(0, -1)} (${code}).`;
 }

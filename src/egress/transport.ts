@@ -24,7 +24,7 @@ export type Exchange = { outcome: "executed"; response: RawResponse } | Failed |
 
 export type Transport = {
   /** One attempt on a connection of its own. Follows no redirect, and reads at most `maxBodyBytes`. */
-  exchange(request: Outgoing, maxBodyBytes: number): Promise<Exchange>;
+  exchange(request: Outgoing, maxBodyBytes: number, timeoutMs?: number): Promise<Exchange>;
   /** Refuses new exchanges and waits for those under way, since cutting one off would lose its outcome. */
   close(): Promise<void>;
 };
@@ -34,9 +34,9 @@ export function createTransport({ allow, timeoutMs, resolve = systemResolve }: T
   const underWay = new Set<Promise<Exchange>>();
   let closed = false;
 
-  async function attempt(request: Outgoing, maxBodyBytes: number): Promise<Exchange> {
+  async function attempt(request: Outgoing, maxBodyBytes: number, withinMs: number): Promise<Exchange> {
     const deadline = new AbortController();
-    const timer = setTimeout(() => deadline.abort(), timeoutMs);
+    const timer = setTimeout(() => deadline.abort(), withinMs);
     try {
       const socket = await dial(new URL(request.origin), guard, resolve, deadline.signal);
       return socket instanceof Socket ? await converse(socket, request, maxBodyBytes, deadline.signal) : socket;
@@ -46,9 +46,9 @@ export function createTransport({ allow, timeoutMs, resolve = systemResolve }: T
   }
 
   return {
-    async exchange(request, maxBodyBytes) {
+    async exchange(request, maxBodyBytes, withinMs = timeoutMs) {
       if (closed) return unsent("The gateway is shutting down (ERR_CLOSED).");
-      const pending = attempt(request, maxBodyBytes);
+      const pending = attempt(request, maxBodyBytes, withinMs);
       underWay.add(pending);
       return pending.finally(() => underWay.delete(pending));
     },

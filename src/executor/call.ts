@@ -69,6 +69,7 @@ export async function attemptCall(
   if (!stored && service.auth !== "none")
     return stop(`The secret of ${document.service} ended before the call. Propose it again.`);
   const secret = stored && service.auth !== "none" ? context.secrets.open(stored) : undefined;
+  const tokens = secret && context.secrets.tokensOf(secret, standing.now);
   // An idempotency key counts within one upstream account, and another secret may be another account's. A journal
   // that missed the attempt cannot tell which was used.
   if (doubt && secret && row.journal.secretId !== secret.terms.id) return stop(CUT_SHORT);
@@ -80,7 +81,7 @@ export async function attemptCall(
     journal: { doubt: true, attempts: attempts + 1, since, secretId: secret?.terms.id ?? null },
   });
   memory.doubt = true;
-  const result = await context.egress.send(request, { secret, oneTimeSeed });
+  const result = await context.egress.send(request, { secret, tokens, oneTimeSeed });
   oneTimeSeed.fill(0);
 
   if (result.outcome === "executed" && !(doubt && BUSY_STATUSES.includes(result.response.status)))

@@ -2,6 +2,7 @@ import { CAN_VOTE, can, type Multisig } from "../../programs-client/accounts.ts"
 import type { Address } from "../../programs-client/address.ts";
 import { type PastTransaction, transactionsFor } from "../../programs-client/history.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
+import { TokenCache } from "../egress/token-cache.ts";
 import { parseMemo } from "../protocol/memos.ts";
 import type { Secret, SecretTerms } from "../protocol/secret.ts";
 import { secretsTag } from "../protocol/tags.ts";
@@ -12,6 +13,7 @@ import { activateSecret, listSecrets, revokeSecrets, type SecretRow } from "../s
 import type { Store } from "../store/store.ts";
 
 const SYNC_MS = 2000;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export function hasExpired({ expiresAt }: SecretTerms, now: number): boolean {
   return expiresAt !== null && now >= expiresAt;
@@ -20,6 +22,7 @@ export function hasExpired({ expiresAt }: SecretTerms, now: number): boolean {
 /** Hands out a council's secrets, after catching up with what the chain has recorded about them. */
 export class Secrets {
   private readonly syncs = new Map<Address, { at: number; done: Promise<void> }>();
+  private readonly caches = new Map<string, { terms: SecretTerms; tokens: TokenCache; timer?: NodeJS.Timeout }>();
 
   constructor(
     private readonly rpc: Rpc,
@@ -39,6 +42,37 @@ export class Secrets {
     return { terms, value: decrypt(this.keyring, ciphertext ?? "", terms).toString("utf8") };
   }
 
+  /** Where an OAuth2 secret's tokens are kept until it ends. `now` is the chain's time. */
+  tokensOf({ terms }: Secret, now: number): TokenCache | undefined {
+    if (terms.placement.kind !== "oauth2") return undefined;
+    const key = `${terms.council} ${terms.id}`;
+    const cache = this.caches.get(key) ?? { terms, tokens: new TokenCache() };
+    this.caches.set(key, cache);
+    clearTimeout(cache.timer);
+    if (terms.expiresAt !== null) {
+      const left = Math.min((terms.expiresAt - now) * 1000, LONGEST_TIMER_MS);
+      cache.timer = setTimeout(() => this.dropTokens(key), left).unref();
+    }
+    return cache.tokens;
+  }
+
+  /** Forgets the tokens of a council's secrets that were revoked or replaced. */
+  async dropEndedTokens(council: Address): Promise<void> {
+    const held = [...this.caches].filter(([, { terms }]) => terms.council === council);
+    if (held.length === 0) return;
+    const active = (await listSecrets(this.store.db, council)).filter(({ state }) => state === "active");
+    for (const [key, { terms }] of held) {
+      if (!active.some((row) => row.terms.id === terms.id)) this.dropTokens(key);
+    }
+  }
+
+  private dropTokens(key: string): void {
+    const cache = this.caches.get(key);
+    clearTimeout(cache?.timer);
+    cache?.tokens.close();
+    this.caches.delete(key);
+  }
+
   /** A database may be an old copy, or may not be the one through which a secret was revoked. */
   sync(council: Multisig): Promise<void> {
     const last = this.syncs.get(council.address);
@@ -55,6 +89,7 @@ export class Secrets {
       await this.apply(council, transaction);
       await updateCouncil(this.store.db, council.address, { secrets_cursor: transaction.signature });
     }
+    await this.dropEndedTokens(council.address);
   }
 
   private async apply(council: Multisig, transaction: PastTransaction): Promise<void> {

@@ -64,8 +64,7 @@ export function clashWithSecret(
 /** Why a service, as a policy has it, cannot take a secret that is placed so, if it cannot. */
 export function misfit(service: Service, placement: Placement): string | undefined {
   if (placement.kind === "oauth2") {
-    if (!service.oauth2) return "The policy gives the service no `oauth2.tokenUrl`. Propose one that does.";
-    if (!isSameGrant(service.oauth2, placement))
+    if (!service.oauth2 || !isSameGrant(service.oauth2, placement))
       return "The policy's `oauth2` is not the one that the secret was added for. Add the secret again.";
   } else if (service.oauth2) {
     return "The policy gives the service `oauth2`. Pipe its client secret to `quorate secret add` with --client-id.";
@@ -92,7 +91,7 @@ export function describePlacement(placement: Placement): string {
   }
 }
 
-export function describeOAuth2({ tokenUrl, scope, audience, clientAuth }: OAuth2): string {
+function describeOAuth2({ tokenUrl, scope, audience, clientAuth }: OAuth2): string {
   const details = [scope && `scope ${scope}`, audience && `audience ${audience}`, clientAuth && "in the body"];
   return [tokenUrl, ...details.filter(Boolean)].join(", ");
 }

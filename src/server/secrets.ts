@@ -5,6 +5,7 @@ import { hasExpired } from "../executor/secrets.ts";
 import { requirePolicy } from "../ledger/council.ts";
 import { requirePermission } from "../ledger/permissions.ts";
 import { secretPlan, secretRecord } from "../ledger/plans.ts";
+import { misfit } from "../protocol/placement.ts";
 import { serviceOf } from "../protocol/policy/document.ts";
 import { openSealedSecret } from "../protocol/secret.ts";
 import type { SecretView } from "../protocol/views.ts";
@@ -39,6 +40,8 @@ export async function addSecret(services: Services, actor: Actor, sealed: string
       "The secret was sealed for another council or origin, or has expired. Add it again.",
     );
   }
+  const unfit = misfit(service, terms.placement);
+  if (unfit) throw new QuorateError("invalid_secret_terms", unfit);
   const transaction = await sponsor.countersign(wire, secretPlan(secretRecord(terms, sealed), member), member);
   const row = { terms, ciphertext: encrypt(context.keyring, value, terms), addedBy: member, addedAt: now };
   if (!(await insertSecret(db, row)))
@@ -51,6 +54,7 @@ export async function addSecret(services: Services, actor: Actor, sealed: string
       await forgetSecret(db, council.address, terms.id);
     throw error;
   }
+  await context.secrets.dropEndedTokens(council.address);
   for (const waiting of await proposalsInStages(db, ["voting"], { council: council.address })) {
     if (waiting.facts.waitingFor === "secret") scheduler.wake(waiting);
   }
@@ -80,6 +84,7 @@ export async function revokeSecret(
     actor.member,
   );
   await revokeSecrets(db, scope);
+  await context.secrets.dropEndedTokens(scope.council);
   try {
     await sponsor.quota.submit(services, actor.member, transaction);
     await revokeSecrets(db, scope, await confirm(context.rpc, transaction));

@@ -1,4 +1,6 @@
+import { placementFor, type SecretKind } from "../../client/secret-placement.ts";
 import { serviceOf } from "../../protocol/policy/document.ts";
+import { VALUE_FORMS } from "../../protocol/secret-value.ts";
 import type { SecretView } from "../../protocol/views.ts";
 import { visible } from "../../protocol/visible.ts";
 import { asMember } from "../member.ts";
@@ -7,18 +9,15 @@ import { print, table } from "../output.ts";
 import { readSecret } from "../prompt.ts";
 import { formatTime } from "../render-subject.ts";
 
-export async function add(
-  options: Options & { header?: string; template?: string; ttl?: string },
-  service: string,
-): Promise<void> {
-  const { header, template, ttl } = options;
+export async function add(options: Options & SecretKind & { ttl?: string }, service: string): Promise<void> {
   // A pipe leaves no way to answer a question, and nothing is signed but a record of what the command line says.
   const asked = { ...options, yes: options.yes || !process.stdin.isTTY };
   const secret = await asMember(asked, async (client) => {
     // A wrong setting or service is better found before the secret is fetched and pasted.
-    serviceOf(await client.policy(), service);
-    const value = await readSecret(`The secret for ${service} (not shown): `);
-    return client.addSecret({ service, value, header, template, ttl });
+    const { kind } = placementFor(serviceOf(await client.policy(), service), options);
+    const form = kind === "header" || kind === "query" ? "" : `: ${VALUE_FORMS[kind]}`;
+    const value = await readSecret(`The secret for ${service} (not shown)${form}: `);
+    return client.addSecret({ ...options, service, value });
   });
   print(options, secret, render([secret]));
 }
@@ -38,8 +37,10 @@ export async function list(options: Options): Promise<void> {
 }
 
 function render(secrets: SecretView[]): string {
-  const rows = secrets.map(({ id, service, status, origin, expiresAt }) =>
-    [id, service, status, origin, expiresAt === null ? "never" : formatTime(expiresAt)].map((cell) => visible(cell)),
+  const rows = secrets.map(({ id, service, status, origin, placement, expiresAt }) =>
+    [id, service, status, origin, expiresAt === null ? "never" : formatTime(expiresAt), placement.kind].map((cell) =>
+      visible(cell),
+    ),
   );
-  return table([["ID", "SERVICE", "STATUS", "ORIGIN", "EXPIRES"], ...rows]);
+  return table([["ID", "SERVICE", "STATUS", "ORIGIN", "EXPIRES", "KIND"], ...rows]);
 }
