@@ -1,8 +1,11 @@
 import { type Address, parseAddress } from "../../programs-client/address.ts";
 import { councilView } from "../ledger/council.ts";
+import type { CallInput } from "../protocol/call/call.ts";
 import type { PolicyContent, PolicyDocument } from "../protocol/policy/document.ts";
 import type { CouncilView, ProposalView, SecretView } from "../protocol/views.ts";
 import { proposePolicy, proposeSettings } from "./changes.ts";
+import { type Explanation, explain } from "./explain.ts";
+import { fetchOf } from "./fetch.ts";
 import { checkPrefix, inspect } from "./inspect.ts";
 import { proposeRequest, type RequestInput } from "./propose.ts";
 import { type GatewayOptions, reach } from "./reach.ts";
@@ -12,6 +15,7 @@ import { addSecret, listSecrets, revokeSecret, type SecretInput } from "./secret
 import { Session } from "./session.ts";
 import { type Admin, adminOf, type Settings, settingsOf } from "./settings.ts";
 import { type Sweep, type SweepOptions, sweep } from "./sweep.ts";
+import { type TemplateInput, withCall } from "./template-input.ts";
 import { vote } from "./vote.ts";
 
 export interface ConnectOptions extends GatewayOptions {
@@ -25,7 +29,11 @@ export interface Client extends Settings<ProposalView> {
   /** The member's own address. */
   readonly address: Address;
   /** Proposes a call, with the proposer's vote if it has one. Resolves once the proposal is confirmed. */
-  request(input: RequestInput): Promise<ProposalView>;
+  request(input: RequestInput | (TemplateInput & Omit<RequestInput, keyof CallInput>)): Promise<ProposalView>;
+  /** What would be sent, and what the policy asks for it. Proposes nothing. */
+  explain(input: CallInput | TemplateInput): Promise<Explanation>;
+  /** Proposes a call, waits, and gives the upstream's response. Hand it to an API's own SDK in place of `fetch`. */
+  readonly fetch: typeof fetch;
   approve(id: string): Promise<ProposalView>;
   reject(id: string): Promise<ProposalView>;
   /** Votes to cancel what is approved and still waits. */
@@ -63,7 +71,9 @@ export async function connect(options: ConnectOptions): Promise<Client> {
 export function clientOf(session: Session): Client {
   return {
     address: session.wallet.address,
-    request: (input) => proposeRequest(session, input),
+    request: async (input) => proposeRequest(session, await withCall(session, input)),
+    explain: async (input) => explain(session, await withCall(session, input)),
+    fetch: fetchOf(session),
     approve: (id) => vote(session, id, "approve"),
     reject: (id) => vote(session, id, "reject"),
     cancel: (id) => vote(session, id, "cancel"),

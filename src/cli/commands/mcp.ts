@@ -1,0 +1,26 @@
+import { Console } from "node:console";
+import { readFileSync } from "node:fs";
+import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
+import { parseAddress } from "../../../programs-client/address.ts";
+import { type Client, connect } from "../../client/connect.ts";
+import { createMcpServer } from "../../mcp/server.ts";
+import { gatewayOptions } from "../member.ts";
+import type { Options } from "../options.ts";
+import { requireSetting } from "../profile.ts";
+
+export async function mcp(options: Options): Promise<void> {
+  // Stdout is the protocol's, whatever a dependency logs.
+  globalThis.console = new Console(process.stderr);
+  const settings = { ...gatewayOptions(options), council: parseAddress(requireSetting(options, "council"), "council") };
+  const manifest = readFileSync(new URL("../../../../package.json", import.meta.url), "utf8");
+  // A host starts its servers once, so a gateway that is away just then must not end this one.
+  let client: Client | undefined;
+  const server = createMcpServer((JSON.parse(manifest) as { version: string }).version, async () => {
+    client ??= await connect(settings);
+    return client;
+  });
+  const hungUp = new Promise((resolve) => process.stdin.once("end", resolve).once("close", resolve));
+  await server.connect(new StdioServerTransport());
+  await hungUp;
+  await server.close();
+}

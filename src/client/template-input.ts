@@ -1,0 +1,27 @@
+import { QuorateError } from "../../programs-client/error.ts";
+import type { CallInput } from "../protocol/call/call.ts";
+import { fillTemplate } from "../protocol/template/fill.ts";
+import type { Session } from "./session.ts";
+
+/** A call by a template of the policy in force. */
+export interface TemplateInput {
+  template: string;
+  values?: Record<string, unknown> | undefined;
+}
+
+const CALL_FIELDS = ["service", "method", "path", "headers", "body"] as const;
+
+/** The input with its call spelt out, if it names a template. */
+export async function withCall<T extends Partial<CallInput & TemplateInput>>(
+  session: Session,
+  input: T,
+): Promise<T & CallInput> {
+  const { template, values, service, method, path } = input;
+  if (template === undefined) {
+    if (service && method && path !== undefined && !values) return { ...input, service, method, path };
+    throw new QuorateError("invalid_call", "Give a service, a method and a path, or else a template and its values.");
+  }
+  const stray = CALL_FIELDS.find((field) => input[field] !== undefined);
+  if (stray) throw new QuorateError("invalid_call", `A template makes the whole call. Leave out ${stray}.`);
+  return { ...input, ...fillTemplate(await session.policyInForce(await session.state()), template, values ?? {}) };
+}
