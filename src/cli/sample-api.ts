@@ -8,6 +8,7 @@ import { timingSafeEqual } from "hono/utils/buffer";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { z } from "zod";
 import { QuorateError } from "../../programs-client/error.ts";
+import { blockLetters, leet } from "./sample-text.ts";
 
 type SampleCall = { method: string; path: string; status: number };
 export type SampleApi = { url: string; calls: SampleCall[]; close(): Promise<void> };
@@ -31,6 +32,8 @@ export async function startSampleApi({ port = 0, key }: { port?: number; key: st
     })
     .use("/v1/*", requireKey(key), idempotent())
     .route("/v1", payments())
+    .get("/leet", (c) => c.json({ text: readText(c), result: leet(readText(c)) }))
+    .get("/ascii", (c) => c.text(`${blockLetters(readText(c))}\n`))
     .notFound(() => refusal(404, "not_found", "There is no such endpoint.").getResponse());
 
   const server = createServer(getRequestListener(app.fetch, { overrideGlobalObjects: false }));
@@ -93,6 +96,12 @@ async function readPayment(c: Context): Promise<z.infer<typeof paymentSchema>> {
   } catch {
     throw refusal(400, "invalid_request", "Send JSON or a form with `amount`, a positive whole number of cents.");
   }
+}
+
+function readText(c: Context): string {
+  const text = c.req.query("text");
+  if (text === undefined) throw refusal(400, "invalid_request", "Send `text` in the query.");
+  return text;
 }
 
 function requireKey(key: string): MiddlewareHandler {

@@ -1,5 +1,6 @@
 import { bodyBytes, buildCall, type CallInput } from "../protocol/call/call.ts";
 import { type Demand, describeRule, matchRule } from "../protocol/policy/match.ts";
+import { type AllowanceUse, explainAllowance } from "./allowances.ts";
 import type { Session } from "./session.ts";
 
 export interface Explanation {
@@ -12,6 +13,8 @@ export interface Explanation {
   rule: string;
   demand: Demand;
   reasons: string[];
+  /** Set if this member could make the call now on its own signature, in place of meeting `demand`. */
+  allowance?: AllowanceUse;
 }
 
 /** What would be sent, and what the policy in force would ask for it. Proposes nothing, and signs no transaction. */
@@ -20,6 +23,7 @@ export async function explain(session: Session, input: CallInput): Promise<Expla
   const call = buildCall(policy, input);
   const { rule, demand, reasons } = matchRule(policy, call);
   const deciding = policy.rules[rule];
+  const allowance = await explainAllowance(session, call, policy);
   return {
     method: call.method,
     url: call.url,
@@ -28,5 +32,6 @@ export async function explain(session: Session, input: CallInput): Promise<Expla
     rule: `${rule + 1}. ${deciding ? describeRule(deciding) : ""}`,
     demand,
     reasons,
+    ...(allowance && { allowance }),
   };
 }

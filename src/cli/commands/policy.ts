@@ -44,8 +44,9 @@ export async function check(
   const result = { valid: true, policy, warnings };
   if (words[0] === undefined) {
     const rules = policy.rules.map((rule, at) => `  ${at + 1}. ${describeRule(rule)}`);
+    const templates = Object.keys(policy.templates ?? {}).length;
     const heading = `${file} is valid. Services: ${Object.keys(policy.services).join(", ") || "none"}. Rules:`;
-    return print(options, result, [heading, ...rules].join("\n"));
+    return print(options, result, [heading, ...rules, ...(templates ? [`Templates: ${templates}.`] : [])].join("\n"));
   }
   if (words[2] === undefined) throw new QuorateError("usage", "To try a call, give all of SERVICE METHOD PATH.");
   const call = buildCall(policy, await callInput(words, options));
@@ -83,9 +84,10 @@ export async function propose(options: Options & WaitOption & { publish?: boolea
 }
 
 /** The gateway says which proposal is ours, and must not get another policy published by naming that. */
-function ownHash(subject: Subject, { services, rules }: PolicyContent): Hash {
+function ownHash(subject: Subject, policy: PolicyContent): Hash {
   const shown = subject.kind === "policy" ? subject.document : undefined;
-  if (shown && hashDocument({ ...shown, services, rules }) === hashDocument(shown)) return hashDocument(shown);
+  const ours = shown && { ...shown, allowances: undefined, templates: undefined, ...policy };
+  if (ours && hashDocument(ours) === hashDocument(shown)) return hashDocument(shown);
   throw new QuorateError("unverified", "The gateway answers with another proposal than yours. Nothing was published.");
 }
 

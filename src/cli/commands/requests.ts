@@ -3,13 +3,19 @@ import { buffer } from "node:stream/consumers";
 import { QuorateError } from "../../../programs-client/error.ts";
 import type { Vote } from "../../../programs-client/instructions.ts";
 import type { Client } from "../../client/connect.ts";
+import { type Explanation, explain } from "../../client/explain.ts";
+import type { Session } from "../../client/session.ts";
+import { templateCall } from "../../client/templates.ts";
 import type { CallInput } from "../../protocol/call/call.ts";
+import { describeDemand } from "../../protocol/policy/demand.ts";
 import { isFinal, type ProposalView, type Status } from "../../protocol/views.ts";
+import { visible } from "../../protocol/visible.ts";
 import { asMember } from "../member.ts";
 import type { Options } from "../options.ts";
-import { paint, print, say } from "../output.ts";
+import { paint, print, say, table } from "../output.ts";
 import { progressLine, renderList, renderProposal } from "../render-proposal.ts";
-import { renderSubject } from "../render-subject.ts";
+import { renderBody, renderSubject } from "../render-subject.ts";
+import { templateValues } from "../template-values.ts";
 
 export interface CallOptions {
   header?: string[];
@@ -23,15 +29,19 @@ export interface WaitOption {
 const RECEIPT_PATIENCE_MS = 3000;
 const PAGE = 200;
 
-export async function callInput(
-  [service = "", method = "", path = ""]: (string | undefined)[],
-  options: CallOptions,
-): Promise<CallInput> {
-  const headers = (options.header ?? []).map((line): [string, string] => {
+function headerPairs({ header = [] }: CallOptions): [string, string][] {
+  return header.map((line) => {
     const colon = line.indexOf(":");
     if (colon < 1) throw new QuorateError("usage", "A header is written as -H 'Name: value'.");
     return [line.slice(0, colon), line.slice(colon + 1)];
   });
+}
+
+export async function callInput(
+  [service = "", method = "", path = ""]: (string | undefined)[],
+  options: CallOptions,
+): Promise<CallInput> {
+  const headers = headerPairs(options);
   const { data } = options;
   if (!data?.startsWith("@")) return { service, method, path, headers, body: data ?? "" };
   const bytes = data === "@-" ? await buffer(process.stdin) : readFileSync(data.slice(1));
@@ -43,10 +53,10 @@ export async function callInput(
 /** Runs an act that gives a proposal, waits for its end if asked to, and prints it. */
 export async function printProposal(
   options: Options & WaitOption,
-  act: (client: Client) => Promise<ProposalView>,
+  act: (client: Client, session: Session) => Promise<ProposalView>,
 ): Promise<void> {
-  const proposal = await asMember(options, async (client, report) => {
-    const first = await act(client);
+  const proposal = await asMember(options, async (client, report, session) => {
+    const first = await act(client, session);
     return options.wait ? finish(client, first, report) : first;
   });
   print(options, proposal, renderProposal(proposal));
@@ -65,13 +75,52 @@ export async function finish(
   return client.wait(final.id, { signal, until: ({ receipt }) => receipt !== undefined }).catch(() => final);
 }
 
-export async function request(
-  options: Options & CallOptions & WaitOption & { note?: string; expires?: string; id?: string; approve: boolean },
-  ...words: string[]
-): Promise<void> {
-  const { note, expires, id, approve } = options;
-  const call = await callInput(words, options);
-  await printProposal(options, (client) => client.request({ ...call, note, expires, id, approve }));
+interface RequestOptions extends Options, CallOptions, WaitOption {
+  template?: string;
+  dryRun?: boolean;
+  note?: string;
+  expires?: string;
+  id?: string;
+  approve: boolean;
+}
+
+export async function request(options: RequestOptions, words: string[]): Promise<void> {
+  const { template, note, expires, id, approve } = options;
+  if (template === undefined && words.length !== 3) {
+    throw new QuorateError("usage", "Give SERVICE METHOD PATH, or --template NAME and its values as key=value.");
+  }
+  const values = template === undefined ? {} : templateValues(words);
+  const typed = await callInput(words, options);
+  const callIn = async (session: Session): Promise<CallInput> => {
+    if (template === undefined) return typed;
+    const filled = await templateCall(session, template, values);
+    return { ...filled, headers: [...Object.entries(filled.headers ?? {}), ...headerPairs(options)] };
+  };
+  if (options.dryRun) {
+    const preview = await asMember(options, async (_client, _report, session) =>
+      explain(session, await callIn(session)),
+    );
+    return print(options, preview, renderExplanation(preview));
+  }
+  await printProposal(options, async (client, session) =>
+    client.request({ ...(await callIn(session)), note, expires, id, approve }),
+  );
+}
+
+function renderExplanation({ method, url, headers, body, rule, demand, reasons, allowance }: Explanation): string {
+  const rows = [
+    ...Object.entries(headers).map(([name, value]) => ["header", visible(`${name}: ${value}`)]),
+    ["rule", rule],
+    ["needs", allowance ? `your signature alone, under the allowance ${allowance.name}` : describeDemand(demand)],
+    ...reasons.slice(0, -1).map((reason, at) => [at === 0 ? "why" : "", visible(reason)]),
+    ["body", body === "" ? "none" : ""],
+  ];
+  return [
+    paint("bold", visible(`${method} ${url}`)),
+    table(rows, "  "),
+    ...(body === "" ? [] : [renderBody(Buffer.from(body))]),
+    "This was a dry run. Nothing was proposed.",
+  ].join("\n");
 }
 
 export function vote(options: Options & WaitOption, choice: Vote, id: string): Promise<void> {

@@ -1,14 +1,19 @@
 import { type Command, Option } from "commander";
-import { positive, run, withCall, withWait } from "./parts.ts";
+import { positive, repeated, run, withCall, withWait } from "./parts.ts";
 
 const requests = () => import("../commands/requests.ts");
+const templates = () => import("../commands/templates.ts");
+const templateImport = () => import("../commands/template-import.ts");
 const sweep = () => import("../commands/sweep.ts");
 
 const STATUSES = "pending approved executing executed failed unknown rejected cancelled expired superseded".split(" ");
 
 export function addCalls(program: Command): void {
   program.commandsGroup("Calls:");
-  withWait(withCall(program.command("request <service> <method> <path>").description("propose an API call")))
+  withWait(withCall(program.command("request [words...]").description("propose an API call")))
+    .usage("[options] <service> <method> <path>\n       quorate request [options] --template <name> [key=value...]")
+    .addOption(new Option("--template <name>", "fill this template with key=value or key:=JSON").conflicts("data"))
+    .option("--dry-run", "show the URL, the body and the rule, and propose nothing")
     .option("--note <text>", "tell the voters why")
     .option("--expires <duration>", "how long it stays open (default: a day, plus any time lock)")
     .option("--id <id>", "your own id, under which a repeat makes no second call")
@@ -34,4 +39,25 @@ export function addCalls(program: Command): void {
     .command("sweep")
     .description("reject or cancel all dead proposals, to free their rent")
     .action(run(sweep, "sweep"));
+  addTemplates(program.command("template").description("list, show or import templates of calls"));
+}
+
+function addTemplates(group: Command): void {
+  const commands = { list: "list the policy's templates", "show <name>": "show a template and its parameters" };
+  for (const [words, description] of Object.entries(commands)) {
+    group
+      .command(words)
+      .description(description)
+      .option("--catalog", "look in the starter catalog, with no gateway")
+      .action(run(templates, words === "list" ? "list" : "show"));
+  }
+  group
+    .command("import <source>")
+    .description("make templates of an OpenAPI 3 file, a qntm catalog, or `starter`")
+    .option("--tag <tag>", "the operations with this tag, or a catalog's with this service; may be repeated", repeated)
+    .option("--operation <id>", "the operation with this id; may be repeated", repeated)
+    .option("--service <name>", "the service's name (default: from the source)")
+    .option("--url <url>", "the service's URL (default: from the source)")
+    .option("--into <file>", "add to this policy file, in place of printing a new policy")
+    .action(run(templateImport, "importTemplates"));
 }

@@ -1,12 +1,16 @@
+import { QuorateError } from "../../../programs-client/error.ts";
+import { buildCall } from "../call/call.ts";
 import { splitPath } from "../call/path.ts";
+import { PLACEHOLDER, type Template } from "../template/schema.ts";
 import { covers, demandOf, describeRule } from "./demand.ts";
 import type { PolicyContent } from "./document.ts";
 import { compileEndpoint, matchEndpoint } from "./endpoint.ts";
+import { matchRule } from "./match.ts";
 import { type Rule, rankOf } from "./rule.ts";
 
 /** Warnings about a valid policy that may not do what its author meant. Rules are counted from 1. */
 export function lintPolicy(policy: PolicyContent): string[] {
-  return [...lintRules(policy), ...lintServices(policy)];
+  return [...lintRules(policy), ...lintServices(policy), ...lintTemplates(policy)];
 }
 
 function lintRules({ rules, services }: PolicyContent): string[] {
@@ -16,8 +20,9 @@ function lintRules({ rules, services }: PolicyContent): string[] {
   return allowing.flatMap((strict) =>
     allowing.flatMap((lax) => {
       if (rankOf(lax) <= rankOf(strict) || covers(demandOf([lax]), demandOf([strict]))) return [];
-      const example = sharedCall(strict, lax, names[0]);
-      if (!example) return [];
+      const path = sharedPath(strict, lax);
+      if (!path) return [];
+      const example = `${strict.service ?? lax.service ?? names[0] ?? ""} ${strict.verb ?? lax.verb ?? "POST"} ${path}`;
       const service = strict.service ?? (names.length === 1 ? names[0] : undefined);
       const never = within({ ...strict, service }, lax);
       // A narrower exception to a broader rule is what ranks are for.
@@ -44,8 +49,8 @@ function within(inner: Rule, outer: Rule): boolean {
   );
 }
 
-/** A call that both rules match, conditions aside. */
-function sharedCall(a: Rule, b: Rule, anyService = ""): string | undefined {
+/** The path of a call that both rules match, conditions aside. */
+function sharedPath(a: Rule, b: Rule): string | undefined {
   if ((a.service && b.service && a.service !== b.service) || (a.verb && b.verb && a.verb !== b.verb)) return undefined;
   const endpoints = [a.endpoint ?? "/**", b.endpoint ?? "/**"];
   const [left = [], right = []] = endpoints.map((endpoint) => compileEndpoint(endpoint).pattern);
@@ -56,7 +61,38 @@ function sharedCall(a: Rule, b: Rule, anyService = ""): string | undefined {
     return parts.find((part) => !part.includes("*")) ?? `${longest(0)}x${longest(1)}`;
   });
   if (!endpoints.every((endpoint) => matchEndpoint(compileEndpoint(endpoint), path, "exact"))) return undefined;
-  return `${a.service ?? b.service ?? anyService} ${a.verb ?? b.verb ?? "POST"} /${path.join("/")}`;
+  return `/${path.join("/")}`;
+}
+
+function lintTemplates(policy: PolicyContent): string[] {
+  return Object.entries(policy.templates ?? {}).flatMap(([name, template]) => {
+    const { threshold = 1 } = template;
+    const lax = policy.rules.find(
+      (rule) => !rule.deny && (rule.approvals ?? 1) < threshold && approvalsUnder(policy, rule, template) < threshold,
+    );
+    if (!lax) return [];
+    return [
+      `The template ${name} suggests ${threshold} approvals, but rule ${policy.rules.indexOf(lax) + 1} ` +
+        `(${describeRule(lax)}) can ask for fewer. A template only advises, so add a rule if you mean it.`,
+    ];
+  });
+}
+
+/** What a call of the template needs if it meets this rule, and no other rule's condition holds. */
+function approvalsUnder(policy: PolicyContent, rule: Rule, { service, verb, endpoint }: Template): number {
+  // A pattern takes one wildcard in a segment.
+  const pattern = (endpoint.split("?")[0] ?? "").replace(PLACEHOLDER, "*").replace(/\*[^/]*\*/g, "*");
+  const rules = policy.rules.flatMap((other) =>
+    !other.when ? [other] : other === rule ? [{ ...rule, when: "true" }] : [],
+  );
+  try {
+    const path = sharedPath(rule, { service, verb, endpoint: pattern });
+    if (!path) return Number.POSITIVE_INFINITY;
+    return matchRule({ ...policy, rules }, buildCall(policy, { service, method: verb, path })).demand.approvals;
+  } catch (error) {
+    if (error instanceof QuorateError) return Number.POSITIVE_INFINITY;
+    throw error;
+  }
 }
 
 function lintServices({ services, rules }: PolicyContent): string[] {
