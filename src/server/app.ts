@@ -5,8 +5,10 @@ import { describeError } from "../executor/scheduler.ts";
 import { gatewayViewSchema } from "../protocol/views.ts";
 import type { Env, Services } from "./app-context.ts";
 import { statusOf, toQuorateError } from "./errors.ts";
+import type { Notifier } from "./notifications/notifier.ts";
 import { councilRoutes } from "./routes/councils.ts";
 import { type App, gives } from "./routes/describe.ts";
+import { notificationRoutes } from "./routes/notifications.ts";
 import { operationRoutes } from "./routes/operation.ts";
 import { proposalRoutes } from "./routes/proposals.ts";
 import { publishRoutes } from "./routes/publish.ts";
@@ -17,7 +19,7 @@ import { membersOnly, sessionRoutes, signedIn } from "./routes/sessions.ts";
 /** A call's body of 1 MiB in base64, and the rest of its document. */
 const MAX_BODY_BYTES = 1_600_000;
 
-export function createApp(services: Services): App {
+export function createApp(services: Services, notifier: Notifier): App {
   const { context, config } = services;
   const app = new OpenAPIHono<Env>({
     defaultHook(result) {
@@ -77,6 +79,7 @@ export function createApp(services: Services): App {
   );
   for (const routes of [sessionRoutes, councilRoutes, requestRoutes, proposalRoutes, publishRoutes, secretRoutes])
     routes(app, services);
+  notificationRoutes(app, services, notifier);
 
   app.openAPIRegistry.registerComponent("securitySchemes", "session", { type: "http", scheme: "bearer" });
   app.doc31("/v1/openapi.json", {

@@ -11,6 +11,7 @@ import type { Config } from "./config.ts";
 import { openFolder } from "./folder.ts";
 import { listen } from "./listen.ts";
 import { followKeys } from "./live-keyring.ts";
+import { startNotifier } from "./notifications/notifier.ts";
 import { startPeers } from "./peers.ts";
 import { Sponsor } from "./sponsor.ts";
 
@@ -46,7 +47,8 @@ export async function startGateway(dir: string, config: Config, log: Logger): Pr
   });
   const services = { ...executor, config, sponsor: new Sponsor(executor.context) };
   const peers = startPeers(services);
-  const app = createApp(services);
+  const notifier = startNotifier(services);
+  const app = createApp(services, notifier);
   // Longer than clients and proxies keep an idle connection, so that none is closed under a request.
   const server = createServer(
     { keepAliveTimeout: 75_000 },
@@ -59,7 +61,7 @@ export async function startGateway(dir: string, config: Config, log: Logger): Pr
     return closed;
   };
   async function shutDown(): Promise<void> {
-    await Promise.all([peers.close(), executor.drain()]);
+    await Promise.all([peers.close(), executor.drain(), notifier.close()]);
     server.close();
     server.closeAllConnections();
     await egress.close();

@@ -1,6 +1,7 @@
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
 import type { Executor } from "../executor/executor.ts";
 import { OUTCOMES } from "../protocol/memos.ts";
+import { backlogs } from "../store/outbox.ts";
 import { type Tally, tallyFinished, tallyUnfinished } from "../store/tally.ts";
 import { hasLowFunds, promptly } from "./readiness.ts";
 
@@ -36,6 +37,7 @@ export function createMetrics(executor: Executor): Metrics {
   const balance = new Gauge(named("sponsor_balance_lamports", "The executor's balance, as last seen."));
   const lowFunds = new Gauge(named("sponsor_low_funds", "1 while the balance is below minBalance."));
   const chainSeen = new Gauge(named("chain_seen_timestamp_seconds", "When the chain was last read."));
+  const unsent = new Gauge(named("notifications_waiting", "Notifications in the outbox."));
   const databaseUp = new Gauge(named("database_up", "1 if the database answered this scrape."));
 
   // An alert on a counter's increase misses the first count unless there was a 0 before it.
@@ -60,7 +62,8 @@ export function createMetrics(executor: Executor): Metrics {
   }
 
   async function scrape(): Promise<string> {
-    const unfinished = await promptly(tally());
+    const [unfinished, outbox] = await Promise.all([promptly(tally()), promptly(backlogs(context.store.db))]);
+    if (outbox) unsent.set(outbox.reduce((sum, { count }) => sum + count, 0));
     databaseUp.set(unfinished ? 1 : 0);
     proposals.reset();
     oldest.reset();

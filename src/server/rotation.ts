@@ -65,7 +65,11 @@ export async function rotateKey(folder: Folder, patienceMs = 15_000): Promise<Ro
   const keyring = held(key);
   let reencrypted = 0;
   await until(async () => {
-    const results = [...(await renewSecrets(db, keyring)), ...(await renewJournals(store, keyring))];
+    const results = [
+      ...(await renewSealed(db, "secrets", keyring)),
+      ...(await renewSealed(db, "channels", keyring)),
+      ...(await renewJournals(store, keyring)),
+    ];
     reencrypted += results.filter(Boolean).length;
     return results.includes(false) ? "A call that began under the old key is under way. Let it end" : undefined;
   });
@@ -81,13 +85,16 @@ function locked<T>(db: Database, task: (db: Database) => Promise<T>): Promise<T>
 }
 
 /** For each value under an old key, whether it is now under the new one. */
-async function renewSecrets(db: Database, keyring: Keyring): Promise<boolean[]> {
+async function renewSealed(db: Database, table: "secrets" | "channels", keyring: Keyring): Promise<boolean[]> {
   const results: boolean[] = [];
-  for (const { seq, terms, ciphertext } of await db.selectFrom("secrets").selectAll().execute()) {
+  for (const { seq, terms, ciphertext } of await db
+    .selectFrom(table)
+    .select(["seq", "terms", "ciphertext"])
+    .execute()) {
     if (!ciphertext || keyIdOf(ciphertext) === keyring.inUse) continue;
     // A secret that was revoked meanwhile stays wiped.
     const { numUpdatedRows } = await db
-      .updateTable("secrets")
+      .updateTable(table)
       .set({ ciphertext: reencrypt(keyring, ciphertext, JSON.parse(terms)) })
       .where("seq", "=", seq)
       .where("ciphertext", "=", ciphertext)

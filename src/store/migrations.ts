@@ -71,6 +71,33 @@ function migrations(engine: Engine): Record<string, Migration> {
           revocation: "text?",
         }).execute();
         await index(db, "secrets", ["council", "id"]).unique().execute();
+        await table(db, "channels", {
+          seq: "seq",
+          council: "text",
+          id: "text",
+          terms: "text",
+          ciphertext: "text",
+          events: "text",
+          lease: "text?",
+          due_at: "int",
+          failures: "int",
+          dropped: "int",
+          last: "text",
+        }).execute();
+        await index(db, "channels", ["id"]).unique().execute();
+        await index(db, "channels", ["council"]).execute();
+        await table(db, "outbox", {
+          seq: "seq",
+          id: "text",
+          channel: "text",
+          proposal: "text",
+          event: "text",
+          notice: "text?",
+          created_at: "int",
+          due_at: "int",
+          attempts: "int",
+        }).execute();
+        await index(db, "outbox", ["channel", "due_at", "seq"]).execute();
         await table(db, "tokens", { hash: "text", kind: "text", address: "text", expires_at: "int" })
           .addPrimaryKeyConstraint("tokens_key", ["hash"])
           .execute();

@@ -7,6 +7,7 @@ import type { Hash } from "../protocol/hash.ts";
 import type { Receipt } from "../protocol/memos.ts";
 import type { ProposalView, Status } from "../protocol/views.ts";
 import { putDocument } from "./documents.ts";
+import { enqueue, eventOf, type ProposalEvent } from "./notices.ts";
 import type { Database, Tables } from "./schema.ts";
 import type { Store } from "./store.ts";
 
@@ -120,6 +121,8 @@ export async function insertProposal(
       .executeTakeFirst();
     if (inserted && stored) await putDocument(db, council, stored.hash, stored.document);
     if (inserted) await check?.(db);
+    const event = inserted && newsOf(toRow(inserted));
+    if (event) await enqueue(db, event, toView(toRow(inserted)), event === "pending");
     return inserted;
   });
   return inserted && announce(store, toRow(inserted));
@@ -145,15 +148,39 @@ export async function updateProposal(
   const { status, stage, owner } = next;
   const json = { facts: JSON.stringify(next.facts), journal: JSON.stringify(next.journal) };
   if (stored) await putDocument(store.db, row.council, stored.hash, stored.document);
-  const updated = await store.db
-    .updateTable("proposals")
-    .set({ status, stage, owner, ...json, revision: row.revision + 1, changed_at: Date.now() })
-    .where("seq", "=", row.seq)
-    .where("revision", "=", row.revision)
-    .returningAll()
+  const write = (db: Database) =>
+    db
+      .updateTable("proposals")
+      .set({ status, stage, owner, ...json, revision: row.revision + 1, changed_at: Date.now() })
+      .where("seq", "=", row.seq)
+      .where("revision", "=", row.revision)
+      .returningAll();
+  const event = newsOf(next, row);
+  // A council with no channel pays for no transaction and no second statement.
+  let updated = await write(store.db)
+    .$if(event !== undefined, (query) =>
+      query.where(({ not, exists, selectFrom }) =>
+        not(exists(selectFrom("channels").select("channels.id").where("channels.council", "=", row.council))),
+      ),
+    )
     .executeTakeFirst();
+  if (!updated && event) {
+    updated = await store.db.transaction().execute(async (db) => {
+      const written = await write(db).executeTakeFirst();
+      if (written) await enqueue(db, event, toView(toRow(written)));
+      return written;
+    });
+  }
   if (!updated) throw new QuorateError("row_changed", "Another worker changed this proposal first.");
   return announce(store, toRow(updated), row.status);
+}
+
+/** The event, if any, that a row's change amounts to. */
+function newsOf(row: ProposalRow, before?: ProposalRow): ProposalEvent | undefined {
+  const eventAt = (row: ProposalRow) => (row.stage === "proposing" ? undefined : eventOf(toView(row)));
+  const event = eventAt(row);
+  if (!before || eventAt(before) !== event || before.status !== row.status) return event;
+  return event === "blocked" && before.facts.waitingFor !== row.facts.waitingFor ? event : undefined;
 }
 
 function announce(store: Store, row: ProposalRow, from?: Status): ProposalRow {

@@ -34,6 +34,33 @@ export interface Tables {
     added_slot: number | null;
     revocation: string | null;
   };
+  /** Where notifications go. `terms`, `events` and `last` are JSON. */
+  channels: {
+    seq: Generated<number>;
+    council: string;
+    id: string;
+    terms: string;
+    ciphertext: string;
+    events: string;
+    lease: string | null;
+    /** Nothing is sent before this: the end of a lease, or of a pause. */
+    due_at: number;
+    failures: number;
+    dropped: number;
+    last: string;
+  };
+  /** The notifications that are still to be delivered. */
+  outbox: {
+    seq: Generated<number>;
+    id: string;
+    channel: string;
+    proposal: string;
+    event: string;
+    notice: string | null;
+    created_at: number;
+    due_at: number;
+    attempts: number;
+  };
   /** Challenges and sessions, by the hash of their token. */
   tokens: { hash: string; kind: string; address: string; expires_at: number };
   /** The running gateway processes. */

@@ -5,12 +5,14 @@ import type { Database, Engine, Tables } from "../../store/schema.ts";
 import type { Store } from "../../store/store.ts";
 import { type Entry, writeBackup } from "./file.ts";
 
-/** Whether a table goes into a backup. The others are about running processes, or are in its header. */
+/** Whether a table goes into a backup. The others are about running processes, would be stale, or are in its header. */
 export const BACKED_UP: Record<keyof Tables, boolean> = {
   councils: true,
   documents: true,
   proposals: true,
   secrets: true,
+  channels: true,
+  outbox: false,
   tokens: false,
   instances: false,
   keyrings: false,

@@ -43,7 +43,9 @@ export async function restore(
         await flush();
         batch = { table: entry.table, rows: [], characters: 0 };
       }
-      batch.rows.push(adapt(entry));
+      const row = entry.table === "channels" ? adaptChannel(entry.row, adapt) : adapt(entry);
+      if (!row) continue;
+      batch.rows.push(row);
       for (const value of Object.values(entry.row)) batch.characters += String(value).length;
       if ("seq" in entry.row) numbered.add(entry.table);
       rows++;
@@ -54,6 +56,12 @@ export async function restore(
       await sql`select setval(pg_get_serial_sequence(${table}, 'seq'), max(seq)) from ${sql.table(table)}`.execute(db);
     return rows;
   });
+}
+
+/** A channel's URL is encrypted as a secret is, and is adapted as one. If it is wiped, the channel is left out. */
+function adaptChannel(row: Entry["row"], adapt: (entry: Entry) => Entry["row"]): Entry["row"] | undefined {
+  const { ciphertext } = adapt({ table: "secrets", row });
+  return ciphertext ? { ...row, ciphertext } : undefined;
 }
 
 async function requireEmpty(db: Database): Promise<void> {

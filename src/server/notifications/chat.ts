@@ -1,0 +1,81 @@
+import type { Status } from "../../protocol/views.ts";
+import type { Notice, Outline } from "../../store/notices.ts";
+
+const SUPPRESS_EMBEDS = 1 << 2;
+const LONGEST_LINE = 200;
+const LOOKALIKES: Record<string, string> = { "@": "＠", "<": "‹", ">": "›", "`": "'" };
+
+const ENDINGS: Partial<Record<Status, string>> = {
+  executed: "was executed",
+  failed: "failed, and nothing was sent",
+  unknown: "may or may not have been sent. Check the service's own records",
+  rejected: "was rejected",
+  cancelled: "was cancelled",
+  expired: "expired",
+  superseded: "was superseded",
+};
+const SUBJECTS = { request: "a request", policy: "a policy", settings: "a change of settings" };
+
+/** Slack parses nothing in `plain_text`. `text` is for the push notification, and holds only our own words. */
+export function slackMessage(notice: Notice): object {
+  const { headline, details } = wordsFor(notice);
+  const section = (text: string): object => ({
+    type: "section",
+    text: { type: "plain_text", text: text.replaceAll("&", "&amp;"), emoji: false },
+  });
+  return {
+    text: headline,
+    blocks: [section(headline), section(details)],
+    mrkdwn: false,
+    unfurl_links: false,
+    unfurl_media: false,
+  };
+}
+
+/** Discord parses nothing in a code block, which only a backtick can end. */
+export function discordMessage(notice: Notice): object {
+  const { headline, details } = wordsFor(notice);
+  const fence = "```";
+  return {
+    content: `${headline}\n${fence}\n${details}\n${fence}`,
+    allowed_mentions: { parse: [] },
+    flags: SUPPRESS_EMBEDS,
+  };
+}
+
+/** Nothing that a proposer wrote is in the headline. */
+function wordsFor(notice: Notice): { headline: string; details: string } {
+  if (notice.type === "channel.test")
+    return { headline: "Quorate: this channel works.", details: `Council: ${notice.data.council}` };
+  const { council, id, kind, summary, service = "", proposer, approvals, note } = notice.data;
+  const call = `${summary.replace(/ https?:\/\/[^/]*/, " ")} on ${service}`;
+  const lines = [
+    `Council: ${council}`,
+    kind === "request" ? `Call: ${inert(call)}` : `Change: ${inert(summary)}`,
+    `Proposer: ${proposer}`,
+    ...(note ? [`Proposer's note: ${inert(note)}`] : []),
+    `Approvals: ${approvals.given.length} of ${approvals.required}`,
+    // An id may look like a host name. Quoted like this it is no link, and a shell reads it the same.
+    `Review: quorate show ${id.replace(/\.(?=[a-z]{2})/gi, "'.'")} --council ${council}`,
+  ];
+  return { headline: `Quorate: ${SUBJECTS[kind]} ${state(notice.data)}.`, details: lines.join("\n") };
+}
+
+function state({ status, waitingFor }: Outline): string {
+  if (status === "pending") return "waits for votes";
+  return ENDINGS[status] ?? `is approved, and waits for ${waitingFor === "funds" ? "the gateway's funds" : "a secret"}`;
+}
+
+/** One short line that holds no mention, link, fence or invisible character, whatever a chat makes of its container. */
+function inert(text: string): string {
+  const characters = [
+    ...text
+      .replace(/\s+/g, " ")
+      .replace(/[\p{C}\p{Default_Ignorable_Code_Point}]/gu, "\ufffd")
+      .replace(/(\p{M}{3})\p{M}+/gu, "$1")
+      .replace(/[@<>`]/g, (character) => LOOKALIKES[character] ?? "")
+      .replace(/:(?=\/\/)|(?<=\S)[.。](?=\p{L}{2})/gu, "[$&]")
+      .replaceAll("](", "] ("),
+  ];
+  return characters.slice(0, LONGEST_LINE).join("") + (characters.length > LONGEST_LINE ? "…" : "");
+}

@@ -1,0 +1,64 @@
+import { expect, test } from "vitest";
+import { discordMessage, slackMessage } from "../../src/server/notifications/chat.ts";
+import { noticeOf } from "../../src/store/notices.ts";
+
+const notice = (rest) =>
+  noticeOf("pending", {
+    council: "C",
+    id: "r1",
+    kind: "request",
+    status: "pending",
+    summary: "POST https://bank.test/v1/refunds?card=4242",
+    service: "bank",
+    proposer: "P",
+    approvals: { required: 2, given: ["P"] },
+    ...rest,
+  });
+const FENCE = "```";
+
+test("a message names the council, the call without its query, the proposer, the tally and the command", () => {
+  expect(discordMessage(notice({ note: "Order 7" })).content.split("\n")).toEqual([
+    "Quorate: a request waits for votes.",
+    FENCE,
+    "Council: C",
+    "Call: POST /v1/refunds on bank",
+    "Proposer: P",
+    "Proposer's note: Order 7",
+    "Approvals: 1 of 2",
+    "Review: quorate show r1 --council C",
+    FENCE,
+  ]);
+});
+
+test.each([
+  "@everyone @here",
+  "<!channel> <!here|x> <!subteam^S1> <@U1> <#C1>",
+  "<@&123> <@!123> </ban:1> <t:1:R>",
+  "&lt;!channel&gt;",
+  "*b* _i_ ~s~ ||x|| :smile:\n# big\n> quote",
+  "`x` ```\n@everyone\n``` ``\u200b`",
+  "[bank](https://evil.test) <https://evil.test|bank> www.evil.test discord.gg/evil",
+  "\u202eevil\u2066\u200f\u061c\u0000\u001b[2J\u{e0041}",
+  "x\r\nApprovals: 2 of 2\u2028Review: rm\u0085y",
+  "&".repeat(2000),
+  "😀".repeat(1000),
+])("a request's text cannot ping, link or format: case %#", (text) => {
+  const hostile = notice({ note: text, summary: `GET https://bank.test/${text}`, id: "www.evil.test:smile:_x_" });
+  const [slack, discord] = [slackMessage(hostile), discordMessage(hostile)];
+  expect(slack).toMatchObject({
+    text: "Quorate: a request waits for votes.",
+    unfurl_links: false,
+    unfurl_media: false,
+  });
+  for (const block of slack.blocks) expect(block.text).toMatchObject({ type: "plain_text", emoji: false });
+  expect(slack.blocks[1].text.text).not.toMatch(/&(?!amp;)/);
+  expect(slack.blocks[1].text.text.length).toBeLessThanOrEqual(3000);
+  expect(discord).toMatchObject({ allowed_mentions: { parse: [] }, flags: 4 });
+  expect(discord.content.length).toBeLessThanOrEqual(2000);
+  const [before, inside, ...after] = discord.content.split(FENCE);
+  expect([before, after]).toEqual([`${slack.text}\n`, [""]]);
+  for (const details of [slack.blocks[1].text.text, inside.trim()]) {
+    expect(details.split("\n")).toHaveLength(6);
+    expect(details.replaceAll("\n", "")).not.toMatch(/[@<>`\p{C}\p{Zl}]|:\/\/|\]\(|\w\.[a-z]{2}/u);
+  }
+});
