@@ -1,0 +1,56 @@
+import { verifyAsync } from "@noble/ed25519";
+import { base58 } from "@scure/base";
+import { expect, test } from "vitest";
+import { baseOf } from "../../src/protocol/http-signature.ts";
+import { KEY, send, text, upstreamThat } from "./fixture.ts";
+
+const query = { placement: { kind: "query", parameter: "api_key" } };
+const aws = { value: "AKID:secret", placement: { kind: "sigv4", region: "us-east-1", service: "s3" } };
+
+test.each([
+  ["alice:pass:word-1", "alice,[redacted]"],
+  ["key-as-the-user:", "[redacted],"],
+  ["key-as-the-user:X", "[redacted],X"],
+])("of the Basic pair %s, the half that is the key is redacted", async (value, shown) => {
+  const upstream = await upstreamThat(({ headers }, res) =>
+    res.end(atob(headers.authorization.slice(6)).replace(":", ",")),
+  );
+  const { response } = await send(upstream.url, { secret: { value, placement: { kind: "basic" } } });
+  expect(text(response.body)).toBe(shown);
+});
+
+test("the signature covers the URL with the secret in it, and neither comes back", async () => {
+  const upstream = await upstreamThat(({ url, headers }, res) =>
+    res.writeHead(302, { location: url }).end(headers.signature),
+  );
+  const { response } = await send(upstream.url, { call: { path: "/v1?a=1" }, secret: query });
+  const [{ method, url, headers }] = upstream.calls;
+  expect(url).toBe(`/v1?a=1&api_key=${encodeURIComponent(KEY)}`);
+  expect([response.headers.location, text(response.body)]).toEqual([
+    "/v1?a=1&api_key=[redacted]",
+    "quorate=:[redacted]:",
+  ]);
+
+  const [, input, names, key] = /^quorate=(\("(.*)"\).*keyid="(\w+)".*)$/.exec(headers["signature-input"]);
+  const values = { ...headers, "@method": method, "@target-uri": upstream.url + url };
+  const base = baseOf(
+    names.split('" "').map((name) => [name, values[name]]),
+    input,
+  );
+  expect(await verifyAsync(Buffer.from(headers.signature.split(":")[1], "base64"), base, base58.decode(key))).toBe(
+    true,
+  );
+});
+
+test.each([
+  ...["api_key=1", "API_KEY", "api%5Fkey=1", "api.key=1", "api_key[]=1", "api[key=1", "a=1;api_key=2"].map((given) => [
+    { path: `/?${given}` },
+    query,
+  ]),
+  [{ path: "/?X-Amz-Signature=1" }, aws],
+  ...["x-amz-date", "x_amz_security_token", "x-amz-content-sha256"].map((name) => [{ headers: { [name]: "1" } }, aws]),
+])("a call with %j takes the secret's place, and is not sent", async (call, secret) => {
+  const upstream = await upstreamThat();
+  expect((await send(upstream.url, { call, secret })).reason).toContain("carries the secret");
+  expect(upstream.calls).toEqual([]);
+});
