@@ -79,7 +79,7 @@ export function checkOnChain(
 }
 
 function checkCouncil(request: Tracked, claimEra: Era, status: Status, policy: PolicyDocument | undefined): Finding[] {
-  const { era, item } = request;
+  const { era } = request;
   const executor = request.claim?.executor ?? "";
   const found: Finding[] = [];
   if (![era, claimEra].some(({ council }) => fits(request, council))) {

@@ -117,6 +117,7 @@ test.each([
     "superseded",
     (e) => set(e.council, { configAuthority: STRANGER, members: e.council.members.slice(1) }),
   ],
+  ["its admin has renounced", "superseded", (e) => set(e, claimed({ admin: STRANGER }))],
   ["its expiry has passed", "expired", (e) => set(e, { now: 1001 })],
   ["it is still being voted on", "pending", (e) => set(e.proposal, { status: "Active" })],
   ["it was rejected", "rejected", (e) => set(e.proposal, { status: "Rejected" })],

@@ -54,7 +54,7 @@ function drawOn(policy: PolicyContent, name: string, member: Address, call: Call
     if (paths.some((path) => matching({ method, path }, "respelled").length === 0)) return undefined;
     const amounts = amountsOf(policy, terms, call, paths);
     if (amounts.some((amount) => amount < 0n || amount > BigInt(terms.limit ?? 0))) return undefined;
-    return { name, terms, amount: amounts.reduce((a, b) => (b > a ? b : a), 0n) };
+    return { name, terms, amount: amounts.sort((a, b) => Number(b - a))[0] ?? 0n };
   } catch (error) {
     if (error instanceof QuorateError) return undefined;
     throw error;
