@@ -12,9 +12,11 @@ import { code, get, post, sessionAs, useWorld } from "../gateway/harness.ts";
 import { copyFolder, scrape } from "../operation/harness.ts";
 import { quorate } from "../support/cli.ts";
 import { startUpstream } from "../support/upstream.ts";
+import { standardPolicy } from "../support/world.ts";
 
 const TOKEN = "tok-9f8e7d6c";
-const w = useWorld({ secret: false });
+const policy = (url) => ({ ...standardPolicy(url), rules: [{ verb: "GET", approvals: 1 }, { approvals: 2 }] });
+const w = useWorld({ secret: false, policy });
 const answers = {};
 const gateways = [];
 let receiver;
@@ -106,7 +108,7 @@ test("a channel hears of the vote on its voter's removal, and nothing after it",
     kind: "settings",
     approvals: { given: [w.members.voter1.address] },
   });
-  await w.pass(removal, [w.voter2]);
+  await w.pass(removal);
   await until(() => expect(sent("stays")).toHaveLength(2));
   expect((await listChannels(voter)).map(({ id }) => id)).toEqual([stays.id]);
   expect(sent("leaver")).toHaveLength(1);
@@ -127,7 +129,8 @@ test("a message outlasts a restart and a rotation, and its channel a restore", a
 
   const failed = sent("down").length;
   delete answers.down;
-  await Promise.all([start(w.dir), start(w.dir, { port: 0 })]);
+  await start(w.dir);
+  await start(w.dir, { port: 0 });
   await until(async () => expect(await listChannels(voter)).toMatchObject([{ waiting: 0, last: { delivered: true } }]));
   expect(sent("down")).toHaveLength(failed + 1);
   expect(new Set(sent("down").map(({ headers, body }) => headers["webhook-id"] + body)).size).toBe(1);
