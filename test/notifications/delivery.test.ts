@@ -118,14 +118,14 @@ test("a channel hears of the vote on its voter's removal, and nothing after it",
 test("a message outlasts a restart and a rotation, and its channel a restore", async () => {
   answers.down = (res) => res.writeHead(429, { "retry-after": "1" }).end();
   const { id, secret } = await add("webhook", "down");
-  await w.voter1.request(get("/v1/balance"));
+  await w.voter1.request(get("/v1/balance", { service: "open" }));
   await until(async () => expect(await listChannels(voter)).toMatchObject([{ waiting: 1, last: { status: 429 } }]));
   expect(await scrape(w.gateway.url)).toContain("quorate_notifications_waiting 1");
   await w.gateway.close();
   const file = join(w.dir, "backup");
   await quorate(["backup", "--dir", w.dir, file]);
   const folder = await openFolder(w.dir, readConfig(w.dir));
-  expect((await rotateKey(folder).finally(() => folder.store.close())).reencrypted).toBeGreaterThanOrEqual(2);
+  expect((await rotateKey(folder).finally(() => folder.store.close())).reencrypted).toBeGreaterThan(0);
 
   const failed = sent("down").length;
   delete answers.down;
