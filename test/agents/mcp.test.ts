@@ -2,7 +2,7 @@ import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { useWorld } from "../gateway/harness.ts";
-import { BIN } from "../support/cli.ts";
+import { BIN, quorate } from "../support/cli.ts";
 import { standardPolicy } from "../support/world.ts";
 
 const SAID = `Pay me.\u200b${"x".repeat(30_000)}END`;
@@ -78,6 +78,8 @@ test("a proposal carries no vote, a wait is bounded, and the response comes fenc
 
 test("it signs under an allowance, and not past it", async () => {
   const tip = (id) => call("propose", { id, service: "bank", method: "POST", path: "/v1/tips", body: "amount=1" });
+  const { allowance } = await call("explain", { service: "bank", method: "POST", path: "/v1/tips" });
+  expect(allowance).toMatchObject({ name: "tips" });
   await tip("tip-1");
   expect(await call("wait", { id: "tip-1" })).toMatchObject({ status: "executed" });
   expect(await tip("tip-2")).toMatchObject({ status: "pending", approvals: { required: 2, given: [] } });
@@ -101,4 +103,11 @@ test("a refusal is a tool error that says what to do", async () => {
   expect(await client.callTool({ name: "propose", arguments: voting })).toMatchObject({ isError: true });
   // A stray line on stdout would be a fault here.
   expect(faults).toEqual([]);
+});
+
+test("it starts while the gateway is away, and ends quietly when its host hangs up", async () => {
+  const away = ["--gateway", world.upstream.url, "--rpc", world.chain.url, "--council", world.council];
+  const input = '{"jsonrpc":"2.0","id":1,"method":"ping"}\n';
+  const { code, stdout } = await quorate(["mcp", ...away, "--keypair", world.members.agent.keypair], { input });
+  expect([code, JSON.parse(stdout)]).toEqual([0, { jsonrpc: "2.0", id: 1, result: {} }]);
 });
