@@ -1,8 +1,11 @@
 import { cpSync, mkdtempSync } from "node:fs";
 import { join } from "node:path";
+import { hashDocument } from "../../src/protocol/hash.ts";
 import { parsePolicy } from "../../src/protocol/policy/file.ts";
 import { readConfig } from "../../src/server/config.ts";
+import { openFolder } from "../../src/server/folder.ts";
 import { startGateway } from "../../src/server/gateway.ts";
+import { putDocument } from "../../src/store/documents.ts";
 
 export const basePolicy = (url) => ({
   services: { open: { url: `${url}/open`, auth: "none", verifies: true } },
@@ -30,9 +33,12 @@ export const pay = (name, amount = 1, rest = {}) => ({
 
 export const upTo = (limit) => ({ amount: "body.amount", limit });
 
-/** A gateway with the world's keys, on the world's database unless `own`, which starts it on an empty one. */
-export function anotherGateway(world, { own = false, ...settings } = {}) {
+/** A gateway with the world's keys, on the world's database unless `own`, which starts it on one that holds only the policy. */
+export async function anotherGateway(world, { own = false, ...settings } = {}) {
   const dir = own ? mkdtempSync(join(world.dir, "other-")) : world.dir;
   if (own) cpSync(join(world.dir, "keys"), join(dir, "keys"), { recursive: true });
-  return startGateway(dir, { ...readConfig(world.dir), port: 0, ...settings }, world.log);
+  const config = { ...readConfig(world.dir), port: 0, ...settings };
+  const [{ store }, policy] = [await openFolder(dir, config), await world.agent.policy()];
+  await putDocument(store.db, world.council, hashDocument(policy), policy).finally(() => store.close());
+  return startGateway(dir, config, world.log);
 }
