@@ -2,6 +2,7 @@ import { hasCode } from "../../programs-client/error.ts";
 import type { Standing } from "../ledger/evidence.ts";
 import { changeOf, judgeChange } from "../protocol/change.ts";
 import type { Verdict } from "../protocol/judge.ts";
+import { misfit } from "../protocol/placement.ts";
 import { serviceOf } from "../protocol/policy/document.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
 import type { Status } from "../protocol/views.ts";
@@ -73,7 +74,7 @@ async function secretWait(
   try {
     if (service.auth === "none") return undefined;
     const stored = await context.secrets.find(council, document.service, service.url, now);
-    if (stored && context.secrets.open(stored)) return undefined;
+    if (stored && !misfit(service, stored.terms.placement) && context.secrets.open(stored)) return undefined;
   } catch (error) {
     if (hasCode(error, "decryption_failed")) return { waitingFor: "secret", reason: error.message };
     // The record that is missing may be a revocation.

@@ -11,6 +11,7 @@ const STATUSES: [ContentfulStatusCode, string[]][] = [
     409,
     [
       "index_taken",
+      "allowance_spent",
       "id_conflict",
       "id_used",
       "too_many_open",
