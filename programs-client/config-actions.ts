@@ -73,16 +73,21 @@ export function toSdkAction(action: ConfigAction): squads.generated.ConfigAction
     case "removeSpendingLimit":
       return { __kind: "RemoveSpendingLimit", spendingLimit: toKey(action.address) };
     case "addSpendingLimit":
-      return {
-        __kind: "AddSpendingLimit",
-        createKey: toKey(action.createKey),
-        vaultIndex: action.vaultIndex,
-        mint: toKey(action.mint),
-        // The SDK's u64 writer builds a BN from whatever it is given, and a decimal string keeps every digit.
-        amount: action.amount as unknown as number,
-        period: PERIODS.indexOf(action.period) as squads.generated.Period,
-        members: action.members.map(toKey),
-        destinations: action.destinations.map(toKey),
-      };
+      return { __kind: "AddSpendingLimit", ...toSdkLimit(action) };
   }
+}
+
+export function toSdkLimit(
+  action: Extract<ConfigAction, { kind: "addSpendingLimit" }>,
+): Omit<squads.generated.MultisigAddSpendingLimitArgs, "memo"> {
+  return {
+    createKey: toKey(action.createKey),
+    vaultIndex: action.vaultIndex,
+    mint: toKey(action.mint),
+    // The SDK's u64 writer builds a BN from whatever it is given, and a decimal string keeps every digit.
+    amount: action.amount as unknown as number,
+    period: PERIODS.indexOf(action.period) as squads.generated.Period,
+    members: action.members.map(toKey),
+    destinations: action.destinations.map(toKey),
+  };
 }

@@ -3,10 +3,18 @@ import * as squads from "@sqds/multisig";
 import { Buffer } from "buffer";
 import type { MultisigTerms, SquadsTransaction } from "./accounts.ts";
 import { type Address, toKey } from "./address.ts";
-import { type ConfigAction, toSdkAction } from "./config-actions.ts";
-import { multisigAddress, type Position, programConfigAddress, proposalAddress, transactionAddress } from "./pda.ts";
+import { type ConfigAction, toSdkAction, toSdkLimit } from "./config-actions.ts";
+import { type Loaded, NOTHING_LOADED } from "./lookup-tables.ts";
+import {
+  multisigAddress,
+  type Position,
+  programConfigAddress,
+  proposalAddress,
+  spendingLimitAddress,
+  transactionAddress,
+} from "./pda.ts";
 import { MEMO_PROGRAM, SYSTEM_PROGRAM } from "./programs.ts";
-import { encodeVaultMessage, isWritable, type VaultMessage } from "./vault-message.ts";
+import { accountsOf, encodeVaultMessage, type VaultMessage } from "./vault-message.ts";
 
 export type Vote = "approve" | "reject" | "cancel";
 
@@ -73,9 +81,10 @@ export function createVaultTransaction(
   authors: Authors,
   message: VaultMessage,
   ephemeralSigners: number,
+  vaultIndex = 0,
 ): TransactionInstruction {
   return generated.createVaultTransactionCreateInstruction(creationKeys(position, authors), {
-    args: { vaultIndex: 0, ephemeralSigners, transactionMessage: encodeVaultMessage(message), memo: null },
+    args: { vaultIndex, ephemeralSigners, transactionMessage: encodeVaultMessage(message), memo: null },
   });
 }
 
@@ -104,29 +113,40 @@ export function castVote(position: Position, member: Address, vote: Vote): Trans
   return build({ ...keysAt(position), member: toKey(member) }, { args: { memo: null } });
 }
 
-/** For a message that uses no lookup table and no signer but the vault and its ephemeral signers. */
+/** For a message that has no signer but the vault and its ephemeral signers. */
 export function executeVaultTransaction(
   position: Position,
   member: Address,
   message: VaultMessage,
+  loaded: Loaded = NOTHING_LOADED,
 ): TransactionInstruction {
   return generated.createVaultTransactionExecuteInstruction({
     ...keysAt(position),
     member: toKey(member),
-    anchorRemainingAccounts: message.accountKeys.map((address, at) => meta(address, isWritable(message, at))),
+    anchorRemainingAccounts: [
+      ...message.lookups.map(({ table }) => meta(table)),
+      ...accountsOf(message, loaded).map(({ address, isWritable }) => meta(address, isWritable)),
+    ],
   });
 }
 
+/** `actions` are needed if any adds or removes a spending limit. The rent of a removed one goes to `rentPayer`. */
 export function executeConfigTransaction(
   position: Position,
   member: Address,
   rentPayer: Address = member,
+  actions: readonly ConfigAction[] = [],
 ): TransactionInstruction {
+  const limits = actions.flatMap((action) => {
+    if (action.kind === "addSpendingLimit") return spendingLimitAddress(position.multisig, action.createKey);
+    return action.kind === "removeSpendingLimit" ? action.address : [];
+  });
   return generated.createConfigTransactionExecuteInstruction({
     ...keysAt(position),
     member: toKey(member),
     rentPayer: toKey(rentPayer),
     systemProgram: toKey(SYSTEM_PROGRAM),
+    anchorRemainingAccounts: limits.map((limit) => meta(limit, true)),
   });
 }
 
@@ -134,9 +154,7 @@ export function executeConfigTransaction(
 export function configure(
   multisig: Address,
   { creator, rentPayer }: Authors,
-  action:
-    | Extract<ConfigAction, { kind: "addMember" | "removeMember" | "setThreshold" | "setTimeLock" }>
-    | { kind: "setAdmin"; address: Address },
+  action: Exclude<ConfigAction, { kind: "setRentCollector" }> | { kind: "setAdmin"; address: Address },
 ): TransactionInstruction {
   const accounts = {
     multisig: toKey(multisig),
@@ -156,6 +174,18 @@ export function configure(
       return generated.createMultisigChangeThresholdInstruction(accounts, args({ newThreshold: action.threshold }));
     case "setTimeLock":
       return generated.createMultisigSetTimeLockInstruction(accounts, args({ timeLock: action.timeLock }));
+    case "addSpendingLimit": {
+      const spendingLimit = toKey(spendingLimitAddress(multisig, action.createKey));
+      return generated.createMultisigAddSpendingLimitInstruction(
+        { ...accounts, spendingLimit },
+        args(toSdkLimit(action)),
+      );
+    }
+    case "removeSpendingLimit":
+      return generated.createMultisigRemoveSpendingLimitInstruction(
+        { ...accounts, spendingLimit: toKey(action.address), rentCollector: accounts.rentPayer },
+        args({}),
+      );
     case "setAdmin":
       return generated.createMultisigSetConfigAuthorityInstruction(
         accounts,

@@ -18,6 +18,10 @@ export const vaultAddress: (multisig: Address, vaultIndex: number) => Address = 
   toAddress(squads.getVaultPda({ multisigPda: toKey(multisig), index })[0]),
 );
 
+export const spendingLimitAddress: (multisig: Address, createKey: Address) => Address = memoize((multisig, createKey) =>
+  toAddress(squads.getSpendingLimitPda({ multisigPda: toKey(multisig), createKey: toKey(createKey) })[0]),
+);
+
 const transactionAt = memoize((multisig: Address, index: number) =>
   toAddress(squads.getTransactionPda({ multisigPda: toKey(multisig), index: BigInt(index) })[0]),
 );

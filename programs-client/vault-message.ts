@@ -1,7 +1,13 @@
-import { type PublicKey, type TransactionInstruction, TransactionMessage } from "@solana/web3.js";
+import {
+  type AddressLookupTableAccount,
+  type PublicKey,
+  type TransactionInstruction,
+  TransactionMessage,
+} from "@solana/web3.js";
 import * as squads from "@sqds/multisig";
 import { Buffer } from "buffer";
 import { type Address, toAddress, toKey } from "./address.ts";
+import type { Loaded } from "./lookup-tables.ts";
 import { MEMO_PROGRAM, SYSTEM_PROGRAM } from "./programs.ts";
 
 /** What a vault transaction does when it is executed. Accounts are ordered: signers first, writable ones first. */
@@ -44,16 +50,20 @@ export function fromSdkMessage(message: SdkMessage): VaultMessage {
   };
 }
 
-export function compileVaultMessage(vault: Address, instructions: TransactionInstruction[]): VaultMessage {
+export function compileVaultMessage(
+  vault: Address,
+  instructions: TransactionInstruction[],
+  tables: AddressLookupTableAccount[] = [],
+): VaultMessage {
   const message = new TransactionMessage({ payerKey: toKey(vault), recentBlockhash: SYSTEM_PROGRAM, instructions });
-  const { header, staticAccountKeys, compiledInstructions } = message.compileToV0Message();
+  const { header, staticAccountKeys, compiledInstructions, addressTableLookups } = message.compileToV0Message(tables);
   return fromSdkMessage({
     numSigners: header.numRequiredSignatures,
     numWritableSigners: header.numRequiredSignatures - header.numReadonlySignedAccounts,
     numWritableNonSigners: staticAccountKeys.length - header.numRequiredSignatures - header.numReadonlyUnsignedAccounts,
     accountKeys: staticAccountKeys,
     instructions: compiledInstructions.map((step) => ({ ...step, accountIndexes: step.accountKeyIndexes })),
-    addressTableLookups: [],
+    addressTableLookups,
   });
 }
 
@@ -78,6 +88,25 @@ export function isWritable(message: VaultMessage, at: number): boolean {
   return at < message.numSigners
     ? at < message.numWritableSigners
     : at - message.numSigners < message.numWritableNonSigners;
+}
+
+export interface MessageAccount {
+  address: Address;
+  isSigner: boolean;
+  isWritable: boolean;
+}
+
+/** Every account of a message, in the order of its indexes, with the rights that its instructions get over it. */
+export function accountsOf(message: VaultMessage, loaded: Loaded): MessageAccount[] {
+  return [
+    ...message.accountKeys.map((address, at) => ({
+      address,
+      isSigner: at < message.numSigners,
+      isWritable: isWritable(message, at),
+    })),
+    ...loaded.writable.map((address) => ({ address, isSigner: false, isWritable: true })),
+    ...loaded.readonly.map((address) => ({ address, isSigner: false, isWritable: false })),
+  ];
 }
 
 /** The text of the message's first instruction, if that is a memo. */
