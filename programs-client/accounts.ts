@@ -63,7 +63,7 @@ const { generated } = squads;
  * The SDK decodes any bytes as any account. This gives `undefined` unless Squads owns the account and its
  * discriminator is the type's, and decodes an account once however many readers share its snapshot.
  */
-function checked<T>(
+export function checked<T>(
   discriminator: number[],
   decode: (data: Buffer, address: Address) => T,
 ): (account: Account | undefined) => T | undefined {

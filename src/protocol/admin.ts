@@ -8,7 +8,7 @@ import { applyActions, type SettingsAction, settingsActionSchema } from "./setti
 
 /** What an admin does in one transaction: it changes the settings, or hands its office on, or ends it. */
 export const orderSchema = z.discriminatedUnion("kind", [
-  z.strictObject({ kind: z.literal("settings"), actions: z.array(settingsActionSchema).min(1).max(4) }),
+  z.strictObject({ kind: z.literal("settings"), actions: z.array(settingsActionSchema).min(1).max(12) }),
   z.strictObject({ kind: z.literal("admin"), admin: addressField.nullable() }),
 ]);
 

@@ -7,12 +7,13 @@ import {
   holders,
   type MultisigTerms,
 } from "../../programs-client/accounts.ts";
-import type { ConfigAction } from "../../programs-client/config-actions.ts";
+import { type ConfigAction, PERIODS } from "../../programs-client/config-actions.ts";
 import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { addressField } from "./fields.ts";
 import { checkCouncilSize, isExecutor, laneTerms } from "./lane.ts";
 import { demandOf, describeRule } from "./policy/demand.ts";
 import type { PolicyDocument } from "./policy/document.ts";
+import { baseUnitsField } from "./units.ts";
 
 const PERMISSIONS = { initiate: CAN_INITIATE, vote: CAN_VOTE, execute: CAN_EXECUTE } as const;
 export type Permission = keyof typeof PERMISSIONS;
@@ -21,12 +22,28 @@ export const PERMISSION_NAMES = ["initiate", "vote", "execute"] as const;
 const LONGEST_TIME_LOCK = 7_776_000;
 export const timeLockField = z.int().min(0).max(LONGEST_TIME_LOCK);
 
+const addressesField = z
+  .array(addressField)
+  .max(32)
+  .refine((addresses) => new Set(addresses).size === addresses.length, "must name each address once");
+
 /** The changes to a council's settings that Quorate proposes. */
 export const settingsActionSchema = z.discriminatedUnion("kind", [
   z.strictObject({ kind: z.literal("addMember"), address: addressField, permissions: z.int().min(1).max(7) }),
   z.strictObject({ kind: z.literal("removeMember"), address: addressField }),
   z.strictObject({ kind: z.literal("setThreshold"), threshold: z.int().min(1).max(65_535) }),
   z.strictObject({ kind: z.literal("setTimeLock"), timeLock: timeLockField }),
+  z.strictObject({
+    kind: z.literal("addSpendingLimit"),
+    createKey: addressField,
+    vaultIndex: z.int().min(0).max(255),
+    mint: addressField,
+    amount: baseUnitsField,
+    period: z.enum(PERIODS),
+    members: addressesField.min(1),
+    destinations: z.array(addressField).max(32),
+  }),
+  z.strictObject({ kind: z.literal("removeSpendingLimit"), address: addressField }),
 ]);
 
 export type SettingsAction = z.infer<typeof settingsActionSchema>;

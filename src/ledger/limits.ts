@@ -1,0 +1,145 @@
+import { base58 } from "@scure/base";
+import * as squads from "@sqds/multisig";
+import { type Multisig, proposalIn, timeIn, transactionIn } from "../../programs-client/accounts.ts";
+import type { Address } from "../../programs-client/address.ts";
+import type { ConfigAction } from "../../programs-client/config-actions.ts";
+import { hasCode, QuorateError } from "../../programs-client/error.ts";
+import { historyPage, readTransaction, type Step } from "../../programs-client/history.ts";
+import { proposalAddress, transactionAddress } from "../../programs-client/pda.ts";
+import { CLOCK_SYSVAR, SQUADS_PROGRAM } from "../../programs-client/programs.ts";
+import { ACCOUNTS_PER_CALL, type Account, type Rpc } from "../../programs-client/rpc.ts";
+import {
+  decodeSpendingLimit,
+  limitAddress,
+  limitAsOf,
+  limitCreateKey,
+  type SpendingLimit,
+} from "../../programs-client/spending-limits.ts";
+import { councilIn } from "./council.ts";
+import { fromKeyed, type KeyedAccount, readAccounts } from "./treasury.ts";
+
+export interface Limits {
+  /** Each as of now. */
+  limits: SpendingLimit[];
+  /** False if a limit that another Squads client made may be missing. */
+  complete: boolean;
+}
+
+/** How many create keys a council has. Reading them all finds every limit that Quorate made. */
+const COUNTERS = 200;
+const HISTORY_DEPTH = 100;
+const FRESHNESS_CHECKS = 16;
+const NODE_CANNOT = ["rpc_refused", "rpc_unavailable", "history_missing"];
+
+export async function readLimits(rpc: Rpc, council: Address): Promise<Limits> {
+  const [ours, others, clock] = await Promise.all([
+    readOurs(rpc, council),
+    search(rpc, council),
+    rpc.snapshot([CLOCK_SYSVAR]),
+  ]);
+  const found = [...ours, ...others.accounts].flatMap((account) => decodeSpendingLimit(account) ?? []);
+  const limits = new Map(found.filter(({ multisig }) => multisig === council).map((limit) => [limit.address, limit]));
+  return { limits: [...limits.values()].map((limit) => limitAsOf(limit, timeIn(clock))), complete: others.complete };
+}
+
+/** One limit, as of now, whoever made it. */
+export async function readLimit(rpc: Rpc, council: Address, address: Address): Promise<SpendingLimit> {
+  const snapshot = await rpc.snapshot([address, CLOCK_SYSVAR]);
+  const limit = decodeSpendingLimit(snapshot.accounts.get(address));
+  if (limit?.multisig === council) return limitAsOf(limit, timeIn(snapshot));
+  throw new QuorateError("no_limit", `This council has no spending limit ${address}. See \`quorate limit list\`.`);
+}
+
+/**
+ * Create keys for `count` new limits. None is in use or named by a recent open proposal, and those that never held a
+ * limit come first, so that an old address does not come to mean a new limit.
+ */
+export async function freeCreateKeys(rpc: Rpc, council: Address, count = 1): Promise<Address[]> {
+  if (count === 0) return [];
+  const [ours, snapshot] = await Promise.all([readOurs(rpc, council), rpc.snapshot([council])]);
+  const named = await limitsInOpenProposals(rpc, councilIn(snapshot, council));
+  const taken = ours.map((account) => decodeSpendingLimit(account) !== undefined);
+  const first = taken.lastIndexOf(true) + 1;
+  const free = taken
+    .map((_, step) => (first + step) % COUNTERS)
+    .filter((counter) => !taken[counter])
+    .map((counter) => limitCreateKey(council, counter))
+    .filter((key) => !named.has(limitAddress(council, key)));
+  if (free.length < count)
+    throw new QuorateError("too_many_limits", `A council has room for ${COUNTERS} spending limits. Remove one first.`);
+  const fresh: Address[] = [];
+  for (const key of free.slice(0, count + FRESHNESS_CHECKS)) {
+    if (fresh.length === count) break;
+    const history = await historyPage(rpc, limitAddress(council, key), { limit: 1 }).catch(orNothing);
+    if (!history?.length) fresh.push(key);
+  }
+  return [...new Set([...fresh, ...free.slice(count + FRESHNESS_CHECKS), ...free])].slice(0, count);
+}
+
+function readOurs(rpc: Rpc, council: Address): Promise<(Account | undefined)[]> {
+  const addresses = Array.from({ length: COUNTERS }, (_, at) => limitAddress(council, limitCreateKey(council, at)));
+  return readAccounts(rpc, addresses);
+}
+
+interface Found {
+  accounts: (Account | undefined)[];
+  complete: boolean;
+}
+
+/** Asked once of each node, so that one which forbids the method is neither retried nor shunned. */
+async function search(rpc: Rpc, council: Address): Promise<Found> {
+  const filters = [
+    { memcmp: { offset: 0, bytes: base58.encode(Uint8Array.from(squads.generated.spendingLimitDiscriminator)) } },
+    { memcmp: { offset: 8, bytes: council } },
+  ];
+  const config = { encoding: "base64", commitment: "confirmed", minContextSlot: rpc.confirmedSlot, filters };
+  const found = await rpc.fromAny<KeyedAccount[]>("getProgramAccounts", [SQUADS_PROGRAM, config], Array.isArray);
+  return found ? { accounts: found.map(fromKeyed), complete: true } : recall(rpc, council);
+}
+
+/** The limits that the council's latest transactions added. They are all of them if its creation is among those. */
+async function recall(rpc: Rpc, council: Address): Promise<Found> {
+  const addresses = new Set<Address>();
+  const walk = async (): Promise<boolean> => {
+    for (const { signature, err } of await historyPage(rpc, council, { limit: HISTORY_DEPTH })) {
+      const all = err ? [] : ((await readTransaction(rpc, signature))?.steps ?? []);
+      const steps = all.filter((step) => step.type !== "memo" && step.multisig === council);
+      for (const address of limitsNamed(council, steps.flatMap(actionsOf))) addresses.add(address);
+      if (steps.some((step) => step.type === "createMultisig")) return true;
+    }
+    return false;
+  };
+  const complete = (await walk().catch(orNothing)) ?? false;
+  return { accounts: await readAccounts(rpc, [...addresses]), complete };
+}
+
+function actionsOf(step: Step): ConfigAction[] {
+  if (step.type === "configure") return step.action.kind === "setAdmin" ? [] : [step.action];
+  return step.type === "createTransaction" && step.content.kind === "config" ? step.content.actions : [];
+}
+
+function limitsNamed(council: Address, actions: readonly ConfigAction[]): Address[] {
+  return actions.flatMap((action) => {
+    if (action.kind === "addSpendingLimit") return limitAddress(council, action.createKey);
+    return action.kind === "removeSpendingLimit" ? action.address : [];
+  });
+}
+
+async function limitsInOpenProposals(rpc: Rpc, council: Multisig): Promise<Set<Address>> {
+  const { address: multisig, transactionIndex, staleIndex } = council;
+  const length = Math.min(transactionIndex - staleIndex, ACCOUNTS_PER_CALL / 2);
+  if (length === 0) return new Set();
+  const positions = Array.from({ length }, (_, back) => ({ multisig, index: transactionIndex - back }));
+  const snapshot = await rpc.snapshot(positions.flatMap((at) => [transactionAddress(at), proposalAddress(at)]));
+  const actions = positions.flatMap((position) => {
+    const transaction = transactionIn(snapshot, position);
+    const isOver = ["Executed", "Rejected", "Cancelled"].includes(proposalIn(snapshot, position)?.status ?? "");
+    return transaction?.kind === "config" && !isOver ? transaction.actions : [];
+  });
+  return new Set(limitsNamed(multisig, actions));
+}
+
+function orNothing(error: unknown): undefined {
+  if (hasCode(error, ...NODE_CANNOT)) return undefined;
+  throw error;
+}
