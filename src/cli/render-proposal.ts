@@ -27,7 +27,10 @@ function tally({ approvals }: ProposalView): string {
 }
 
 export function progressLine(proposal: ProposalView): string {
-  const held = proposal.kind === "settings" && proposal.reason ? `. ${visible(proposal.reason)}` : "";
+  const held =
+    (proposal.kind === "settings" || proposal.kind === "transaction") && proposal.reason
+      ? `. ${visible(proposal.reason)}`
+      : "";
   return `${visible(proposal.id)} is ${statusText(proposal)} (${tally(proposal)} approvals)${held}`;
 }
 

@@ -7,6 +7,7 @@ import { allowanceLines } from "../protocol/policy/allowance.ts";
 import type { PolicyDocument } from "../protocol/policy/document.ts";
 import { describeDemand, describeRule } from "../protocol/policy/match.ts";
 import { templateLines } from "../protocol/template/template.ts";
+import type { VaultStep } from "../protocol/vault-reading.ts";
 import type { CouncilView } from "../protocol/views.ts";
 import { visible } from "../protocol/visible.ts";
 import { paint, table } from "./output.ts";
@@ -35,8 +36,12 @@ export function renderSubject(subject: Subject): string {
     return [
       paint("bold", subject.summary),
       difference(councilLines(subject.before), councilLines(subject.after)),
-      ...subject.warnings.map((warning) => `${paint("yellow", "warning:")} ${visible(warning)}`),
+      ...subject.warnings.map(warningLine),
     ].join("\n");
+  }
+  if (subject.kind === "transaction") {
+    const title = paint("bold", `A transaction of vault ${subject.vaultIndex}, ${subject.vault}`);
+    return [title, ...subject.steps.flatMap(stepLines), ...subject.warnings.map(warningLine)].join("\n");
   }
   const { document, rule, demand } = subject;
   const body = Buffer.from(document.body, "base64");
@@ -53,6 +58,22 @@ export function renderSubject(subject: Subject): string {
   ];
   const lines = [paint("bold", visible(`${document.method} ${document.url}`)), table(rows, "  ")];
   return [...lines, ...(body.length > 0 ? [renderBody(body)] : [])].join("\n");
+}
+
+function warningLine(warning: string): string {
+  return `${paint("yellow", "warning:")} ${visible(warning)}`;
+}
+
+function stepLines(step: VaultStep, at: number): string[] {
+  if (step.understood) return [`  ${at + 1}. ${step.text}`];
+  const accounts = step.accounts.map(({ address, isSigner, isWritable }) => [
+    "account",
+    [address, ...(isSigner ? ["signs"] : []), ...(isWritable ? ["writable"] : [])].join(", "),
+  ]);
+  return [
+    `  ${at + 1}. ${paint("red", step.text)}`,
+    table([...accounts, ["data", step.data ? `${step.data} (hex)` : "none"]], "     "),
+  ];
 }
 
 export function renderSigning(signing: Signing): string {

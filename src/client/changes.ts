@@ -4,6 +4,7 @@ import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { type CouncilState, councilView } from "../ledger/council.ts";
 import { requirePermission } from "../ledger/permissions.ts";
 import { changePlan } from "../ledger/plans.ts";
+import { readLimitMints } from "../ledger/readings.ts";
 import { askTheAdmin } from "../protocol/admin.ts";
 import { checkChange, checkSettingsChange, describeChange, type ProposedChange } from "../protocol/change.ts";
 import { newSalt } from "../protocol/hash.ts";
@@ -11,6 +12,7 @@ import type { PolicyContent, PolicyDocument } from "../protocol/policy/document.
 import { parsePolicy } from "../protocol/policy/file.ts";
 import { applyActions, isUnanimous } from "../protocol/settings.ts";
 import type { Edit } from "../protocol/settings-edits.ts";
+import type { TokenFacts } from "../protocol/token-facts.ts";
 import type { GatewayView, PlacedQuote, ProposalView } from "../protocol/views.ts";
 import { persist } from "./api.ts";
 import type { Subject } from "./review.ts";
@@ -30,6 +32,7 @@ export function settingsSubject(
   state: CouncilState,
   actions: ConfigAction[],
   policy?: PolicyDocument,
+  mints?: TokenFacts,
 ): Extract<Subject, { kind: "settings" }> {
   const { council } = state;
   const after = { ...council, ...applyActions(council, actions) };
@@ -47,7 +50,7 @@ export function settingsSubject(
     after.threshold > 1
   )
     warnings.push("Every change would need all the voters, so a lost or stolen key could block its own removal.");
-  const summary = describeChange({ kind: "settings", actions });
+  const summary = describeChange({ kind: "settings", actions }, mints);
   const views = { before: councilView(state), after: councilView({ ...state, council: after }) };
   return { kind: "settings", summary, ...views, warnings };
 }
@@ -76,14 +79,25 @@ export async function proposeSettings(session: Session, edit: Edit): Promise<Pro
     throw new QuorateError("admin_only", "You are this council's admin, so there is no vote. Use `client.admin`.");
   if (admin) throw askTheAdmin(admin);
   const actions = edit(state.council);
-  return proposeChange(session, state, { kind: "settings", actions }, settingsSubject(state, actions));
+  const subject = settingsSubject(state, actions, undefined, await readLimitMints(session.rpc, actions));
+  return proposeChange(session, state, { kind: "settings", actions }, subject);
 }
 
-async function proposeChange(
+export function ephemeralSignersStale(index: number): QuorateError {
+  return new QuorateError(
+    "ephemeral_signers_stale",
+    `The ephemeral signers belong to proposal ${index}, and another proposal has taken that index. Nothing was proposed. Get new signers and build the transaction again.`,
+    { index },
+  );
+}
+
+/** With `onlyAt`, the change is proposed at that index or not at all. */
+export async function proposeChange(
   session: Session,
   state: CouncilState,
   change: ProposedChange,
   subject: Subject,
+  onlyAt?: number,
 ): Promise<ProposalView> {
   const { council } = state;
   const proposer = session.wallet.address;
@@ -94,6 +108,7 @@ async function proposeChange(
   return persist(["index_taken", "transaction_expired"], 60_000, async () => {
     const quote = await session.call<PlacedQuote & { deposit: number }>("/changes/quote", { body: { change } });
     const { index, feePayer, deposit } = quote;
+    if (onlyAt !== undefined && index !== onlyAt) throw ephemeralSignersStale(onlyAt);
     const by = { position: { multisig: council.address, index }, proposer, feePayer, approve };
     const transaction = await session.sign(changePlan(change, deposit, by), quote);
     const view = await session.call<ProposalView>("/changes", {

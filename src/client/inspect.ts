@@ -2,6 +2,7 @@ import { isAddress } from "../../programs-client/address.ts";
 import { transactionAddress } from "../../programs-client/pda.ts";
 import { evidenceOf, readStanding, type Standing } from "../ledger/evidence.ts";
 import { requestMemoOf } from "../ledger/past.ts";
+import { readLimitMints, readVaultProposal } from "../ledger/readings.ts";
 import { firstUseOfId } from "../ledger/request-ids.ts";
 import { changeOf, judgeChange } from "../protocol/change.ts";
 import { judge } from "../protocol/judge.ts";
@@ -69,15 +70,19 @@ async function inspectRequest(session: Session, view: ProposalView, standing: St
 
 async function inspectChange(session: Session, view: ProposalView, standing: Standing): Promise<Inspection> {
   const change = changeOf(standing.transaction);
-  if (!change || view.id !== councilProposalId(view.index))
-    throw unverified("The gateway points at a proposal of another kind.");
+  if (view.id !== councilProposalId(view.index)) throw unverified("The gateway points at a proposal of another kind.");
   const verdict = judgeChange(change, standing.proposal, standing.council, standing.policy);
+  if (change.kind === "transaction") {
+    const reading = await readVaultProposal(session.rpc, session.council, standing.policy?.sequence ?? 0, change);
+    return { subject: { kind: "transaction", ...reading }, standing, verdict };
+  }
   if (change.kind === "settings") {
     const isOpen = verdict.status === "pending" || verdict.status === "approved";
     const subject = settingsSubject(
       standing,
       change.actions,
       isOpen ? await currentPolicy(session, standing) : undefined,
+      await readLimitMints(session.rpc, change.actions),
     );
     return { subject: isOpen ? subject : { ...subject, warnings: [] }, standing, verdict };
   }

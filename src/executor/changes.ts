@@ -11,10 +11,12 @@ import {
 import type { Address } from "../../programs-client/address.ts";
 import type { ConfigAction } from "../../programs-client/config-actions.ts";
 import { hasCode } from "../../programs-client/error.ts";
+import { transactionsFor } from "../../programs-client/history.ts";
 import { executeConfigTransaction, executeVaultTransaction } from "../../programs-client/instructions.ts";
 import { proposalAddress, transactionAddress } from "../../programs-client/pda.ts";
 import type { CouncilState } from "../ledger/council.ts";
 import type { Standing } from "../ledger/evidence.ts";
+import { readLimitMints, readVaultProposal } from "../ledger/readings.ts";
 import {
   type Change,
   changeOf,
@@ -24,9 +26,11 @@ import {
   seatsExecutor,
 } from "../protocol/change.ts";
 import { councilProposalId } from "../protocol/request.ts";
+import { checkConfigRent } from "../protocol/vault-proposal.ts";
 import { getCouncil, updateCouncil } from "../store/councils.ts";
-import { insertProposal, type ProposalRow, updateProposal } from "../store/proposals.ts";
+import { type Facts, insertProposal, type ProposalRow, updateProposal } from "../store/proposals.ts";
 import type { Context } from "./context.ts";
+import { executeVaultProposal } from "./vault.ts";
 
 /**
  * Takes up the proposals that have appeared on a council, whichever client made them, and gives their rows. An index
@@ -44,13 +48,13 @@ export async function discoverChanges(context: Context, address: Address): Promi
   return found.flatMap((entry) => entry.row ?? []);
 }
 
-/** Lists the changes that a council has made after `afterIndex`. With `openOnly`, ended changes of settings are left out. */
+/** Lists the changes that a council has made after `afterIndex`. With `adopting`, ended changes of settings and all vault transactions are left out. */
 export function takeUp(
   context: Context,
   council: Multisig,
   now: number,
   afterIndex: number,
-  openOnly = false,
+  adopting = false,
 ): Promise<{ index: number; unproposed?: boolean; row?: ProposalRow | undefined }[]> {
   const first = Math.max(afterIndex, council.transactionIndex - NEWEST) + 1;
   const indexes = Array.from({ length: Math.max(council.transactionIndex - first + 1, 0) }, (_, step) => first + step);
@@ -60,12 +64,16 @@ export function takeUp(
       const snapshot = await context.rpc.snapshot([transactionAddress(position), proposalAddress(position)]);
       const transaction = transactionIn(snapshot, position);
       const change = transaction && changeOf(transaction);
-      if (!transaction || !change) return { index };
+      if (!transaction || !change || (adopting && change.kind === "transaction")) return { index };
       const proposal = proposalIn(snapshot, position);
       if (!proposal) return { index, unproposed: index > council.staleIndex };
       const hasEnded = ["Executed", "Rejected", "Cancelled"].includes(proposal.status);
-      if (openOnly && hasEnded && change.kind === "settings") return { index };
-      return { index, row: await insertProposal(context.store, changeRow(council, transaction, change, now)) };
+      if (adopting && hasEnded && change.kind === "settings") return { index };
+      const summary = await summaryOf(context, council.address, change);
+      return {
+        index,
+        row: await insertProposal(context.store, changeRow(council, transaction, change, { summary, createdAt: now })),
+      };
     }),
   );
 }
@@ -84,11 +92,17 @@ export async function checkSettingsFor(
 /** A multisig that is already in use may have a long history, and only its newest proposals can matter. */
 const NEWEST = 200;
 
+async function summaryOf({ rpc, councils }: Context, council: Address, change: Change): Promise<string> {
+  if (change.kind === "transaction")
+    return (await readVaultProposal(rpc, council, councils.sequence(council), change)).summary;
+  return describeChange(change, change.kind === "settings" ? await readLimitMints(rpc, change.actions) : undefined);
+}
+
 function changeRow(
   council: Multisig,
   transaction: SquadsTransaction,
   change: Change,
-  now: number,
+  told: Pick<Facts, "summary" | "createdAt">,
 ): Parameters<typeof insertProposal>[1] {
   return {
     council: council.address,
@@ -100,13 +114,12 @@ function changeRow(
     owner: null,
     facts: {
       kind: change.kind,
-      summary: describeChange(change),
+      ...told,
       hash: change.kind === "policy" ? change.hash : undefined,
       approvals: { required: council.threshold, given: [] },
       voters: holders(council, CAN_VOTE),
       rejections: [],
       cancellations: [],
-      createdAt: now,
     },
     journal: { managed: change.kind === "policy" },
   };
@@ -124,9 +137,11 @@ export async function executeChange(
     await updateProposal(context.store, row, { facts: { reason } });
     return undefined;
   }
+  if (transaction.kind === "vault" && changeOf(transaction).kind === "transaction")
+    return executeVaultProposal(context, row, transaction);
   const execute =
     transaction.kind === "config"
-      ? executeConfigTransaction(row.position, context.address)
+      ? executeConfigTransaction(row.position, context.address, context.address, transaction.actions)
       : executeVaultTransaction(row.position, context.address, transaction.message);
   try {
     await context.payer.sendAndConfirm({ instructions: [execute] });
@@ -138,19 +153,36 @@ export async function executeChange(
   return row;
 }
 
+/** Whether the executor paid for the proposal's making: a caller may send such a transaction without the gateway. */
+async function wasSponsored({ rpc, address }: Context, { position }: ProposalRow): Promise<boolean> {
+  const proposal = proposalAddress(position);
+  try {
+    for await (const { signers, steps } of transactionsFor(rpc, proposal)) {
+      if (steps.some((step) => step.type === "createProposal" && step.proposal === proposal))
+        return signers[0] === address;
+    }
+  } catch (error) {
+    if (!hasCode(error, "history_missing")) throw error;
+  }
+  return false;
+}
+
 async function reasonToHold(context: Context, row: ProposalRow, standing: Standing): Promise<string | undefined> {
   const { transaction, council } = standing;
   const actions = transaction.kind === "config" ? transaction.actions : [];
   if (seatsExecutor(council, actions, context.address))
     return `A member who can execute may now do so, with \`quorate council adopt ${council.address}\`.`;
-  if (!row.journal.managed || !can(council, context.address, CAN_EXECUTE))
+  if (!can(council, context.address, CAN_EXECUTE) || !(row.journal.managed || (await wasSponsored(context, row))))
     return "A member who can execute may now do so, from any Squads client.";
   try {
+    if (changeOf(transaction).kind === "transaction") return undefined;
+    checkConfigRent(actions);
     // Another policy may have come into force since it was proposed.
     await checkSettingsFor(context, standing, actions);
     return undefined;
   } catch (error) {
-    if (!hasCode(error, "unsatisfiable", "invalid_settings", "too_many_members", "policy_missing")) throw error;
+    if (!hasCode(error, "unsatisfiable", "invalid_settings", "too_many_members", "policy_missing", "too_much_rent"))
+      throw error;
     return `The gateway will not execute it. ${error.message} The voters can withdraw it with \`quorate cancel ${row.id}\`.`;
   }
 }

@@ -88,7 +88,6 @@ async function secretWait(
 async function observeChange(context: Context, row: ProposalRow, standing: Standing): Promise<Observation> {
   const { transaction, proposal, council, policy } = standing;
   const change = changeOf(transaction);
-  if (!change) return { row: await updateProposal(context.store, row, { status: "failed", stage: "done" }) };
   const verdict = judgeChange(change, proposal, council, policy);
   const { status } = verdict;
   const open = status === "pending" || status === "approved";

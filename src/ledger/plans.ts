@@ -23,6 +23,7 @@ import { policyMessage, policyRecordAddress } from "../protocol/policy-record.ts
 import { type MatchedRequest, requestMessage } from "../protocol/request-message.ts";
 import type { SecretTerms } from "../protocol/secret.ts";
 import { requestTag, secretsTag } from "../protocol/tags.ts";
+import { fromProposed } from "../protocol/vault-proposal.ts";
 
 // The transactions that members sign. The client builds one to sign it, and the gateway builds it again to recognise it.
 
@@ -61,6 +62,10 @@ export function changePlan(change: ProposedChange, deposit: number, by: Proposin
   const authors = { creator: by.proposer, rentPayer: by.feePayer };
   if (change.kind === "settings")
     return proposalPlan(by, [createConfigTransaction(by.position, authors, change.actions)]);
+  if (change.kind === "transaction") {
+    const { message, ephemeralSigners, vaultIndex } = fromProposed(change);
+    return proposalPlan(by, [createVaultTransaction(by.position, authors, message, ephemeralSigners, vaultIndex)]);
+  }
   const { council, sequence, replaces } = change.document;
   const record = toKey(policyRecordAddress(council, sequence));
   const fund = SystemProgram.transfer({ fromPubkey: toKey(by.feePayer), toPubkey: record, lamports: deposit });

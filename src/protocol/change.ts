@@ -26,17 +26,28 @@ import {
   settingsActionSchema,
   toPermissions,
 } from "./settings.ts";
+import { describeAmount, type TokenFacts } from "./token-facts.ts";
+import {
+  checkConfigRent,
+  type ProposedTransaction,
+  proposedTransactionSchema,
+  type VaultProposal,
+} from "./vault-proposal.ts";
 
 /** What one of a council's own proposals does. */
-export type Change = ({ kind: "policy" } & PolicyLink) | { kind: "settings"; actions: ConfigAction[] };
+export type Change =
+  | ({ kind: "policy" } & PolicyLink)
+  | { kind: "settings"; actions: ConfigAction[] }
+  | ({ kind: "transaction" } & VaultProposal);
 
 /** A change as a member proposes it. */
 export type ProposedChange =
-  { kind: "policy"; document: PolicyDocument } | { kind: "settings"; actions: SettingsAction[] };
+  { kind: "policy"; document: PolicyDocument } | { kind: "settings"; actions: SettingsAction[] } | ProposedTransaction;
 
 export const proposedChangeSchema = z.discriminatedUnion("kind", [
   z.strictObject({ kind: z.literal("policy"), document: policyDocumentSchema }),
   z.strictObject({ kind: z.literal("settings"), actions: z.array(settingsActionSchema).min(1).max(12) }),
+  proposedTransactionSchema,
 ]);
 
 export interface PolicyInForce {
@@ -44,14 +55,14 @@ export interface PolicyInForce {
   hash: Hash;
 }
 
-/** Gives `undefined` for a transaction that is none of Quorate's business. */
-export function changeOf(transaction: SquadsTransaction): Change | undefined {
+export function changeOf(transaction: SquadsTransaction): Change {
   if (transaction.kind === "config") return { kind: "settings", actions: transaction.actions };
+  const { vaultIndex, ephemeralSigners, message } = transaction;
+  const other: Change = { kind: "transaction", vaultIndex, ephemeralSigners, message };
   const memo = parseMemo(leadingMemo(transaction.message));
-  if (memo?.type !== "policy" || memo.council !== transaction.multisig || transaction.vaultIndex !== 0)
-    return undefined;
+  if (memo?.type !== "policy" || memo.council !== transaction.multisig || transaction.vaultIndex !== 0) return other;
   const { type: _, ...link } = memo;
-  return isSameMessage(transaction.message, policyMessage(link)) ? { kind: "policy", ...link } : undefined;
+  return isSameMessage(transaction.message, policyMessage(link)) ? { kind: "policy", ...link } : other;
 }
 
 export type ChangeVerdict =
@@ -69,6 +80,11 @@ export function judgeChange(
   if (proposal.status === "Rejected") return { status: "rejected", reason: "The voters rejected it." };
   if (proposal.status === "Cancelled") return { status: "cancelled", reason: "The voters cancelled it." };
   if (proposal.index <= council.staleIndex) {
+    if (change.kind === "transaction" && proposal.status === "Approved") {
+      const reason =
+        "The council has changed since it was proposed, so no gateway executes it. A member who can execute still could, until the voters cancel it.";
+      return { status: "superseded", reason };
+    }
     return { status: "superseded", reason: "The council has changed since it was proposed. Propose it again." };
   }
   if (change.kind === "policy" && !follows(change, inForce)) {
@@ -85,6 +101,7 @@ export function checkChange(
   inForce: PolicyInForce | undefined,
   policy: PolicyDocument | undefined,
 ): void {
+  if (change.kind === "transaction") return;
   if (change.kind === "policy") {
     if (change.document.council !== council.address || !follows(change.document, inForce)) {
       throw new QuorateError("superseded", "This policy does not follow the one in force. Propose it again.");
@@ -93,6 +110,7 @@ export function checkChange(
     return;
   }
   if (council.configAuthority) throw askTheAdmin(council.configAuthority);
+  checkConfigRent(change.actions);
   checkSettingsChange(council, change.actions, policy);
 }
 
@@ -124,7 +142,8 @@ function follows(next: Pick<PolicyLink, "sequence" | "replaces">, inForce: Polic
   return next.sequence === (inForce?.sequence ?? 0) + 1 && next.replaces === (inForce?.hash ?? null);
 }
 
-export function describeChange(change: Change): string {
+/** With `facts`, the amount of a limit on a token is given in whole units. */
+export function describeChange(change: Exclude<Change, { kind: "transaction" }>, facts?: TokenFacts): string {
   if (change.kind === "policy") return `Put policy ${change.sequence} in force`;
   const { actions } = change;
   const isReturn = (at: number): boolean => {
@@ -135,12 +154,14 @@ export function describeChange(change: Change): string {
     .flatMap((action, at) => {
       if (action.kind === "addMember" && isReturn(at))
         return `Set the permissions of ${action.address} to ${toPermissions(action.permissions).join(", ") || "none"}`;
-      return isReturn(at + 1) ? [] : describeAction(action);
+      return isReturn(at + 1) ? [] : describeAction(action, facts);
     })
     .join("; ");
 }
 
-function describeAction(action: ConfigAction): string {
+const PERIOD_WORDS = { once: "in all", day: "a day", week: "a week", month: "every 30 days" };
+
+function describeAction(action: ConfigAction, facts?: TokenFacts): string {
   switch (action.kind) {
     case "addMember":
       return `Add ${action.address} (${toPermissions(action.permissions).join(", ")})`;
@@ -156,7 +177,9 @@ function describeAction(action: ConfigAction): string {
       return `Remove spending limit ${action.address}`;
     case "addSpendingLimit": {
       const to = action.destinations.join(", ") || "anyone";
-      return `Let ${action.members.join(", ")} send ${action.amount} base units of ${action.mint} from vault ${action.vaultIndex} to ${to} (${action.period})`;
+      const amount = describeAmount(BigInt(action.amount), action.mint, facts?.mints.get(action.mint)?.decimals);
+      const vault = action.vaultIndex === 0 ? "the vault" : `vault ${action.vaultIndex}`;
+      return `Let ${action.members.join(", ")} send up to ${amount} ${PERIOD_WORDS[action.period]} from ${vault} to ${to}, without a vote`;
     }
   }
 }

@@ -27,7 +27,7 @@ const responseViewSchema = z.object({
 export const proposalViewSchema = z
   .object({
     id: z.string(),
-    kind: z.enum(["request", "policy", "settings"]),
+    kind: z.enum(["request", "policy", "settings", "transaction"]),
     status: z.enum(STATUSES),
     summary: z.string(),
     council: z.string(),

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { CAN_EXECUTE, CAN_INITIATE, CAN_VOTE } from "../../programs-client/accounts.ts";
 import { QuorateError } from "../../programs-client/error.ts";
+import { loadAccounts } from "../../programs-client/lookup-tables.ts";
 import { confirm } from "../../programs-client/send.ts";
 import { checkSettingsFor } from "../executor/changes.ts";
 import { standingOf } from "../executor/examine.ts";
@@ -10,6 +11,7 @@ import { checkChange, type ProposedChange, proposedChangeSchema, seatsExecutor }
 import { hashDocument } from "../protocol/hash.ts";
 import { POLICY_RECORD_BYTES, policyRecordAddress } from "../protocol/policy-record.ts";
 import { councilProposalId } from "../protocol/request.ts";
+import { checkVaultProposal, fromProposed } from "../protocol/vault-proposal.ts";
 import type { PlacedQuote } from "../protocol/views.ts";
 import { putDocument } from "../store/documents.ts";
 import type { ProposalRow } from "../store/proposals.ts";
@@ -37,7 +39,7 @@ export async function quoteChange(
   return { ...(await services.sponsor.quote()), lane, index, deposit };
 }
 
-/** Sends a proposal to change the council's policy or settings, and returns once that is confirmed. */
+/** Sends a proposal of a policy, settings or a vault transaction, and returns once that is confirmed. */
 export async function proposeChange(
   services: Services,
   actor: Actor,
@@ -48,6 +50,11 @@ export async function proposeChange(
   const { member, council } = actor;
   if (deposit !== (await admit(services, actor, change))) {
     throw new QuorateError("index_taken", "The deposit is no longer the quoted one. Get a new quote and sign again.");
+  }
+  if (change.kind === "transaction") {
+    const proposal = fromProposed(change);
+    const loaded = await loadAccounts(context.rpc, proposal.message);
+    checkVaultProposal(proposal, { multisig: council.address, index }, context.address, loaded);
   }
   if (approve) requirePermission(council, member, CAN_VOTE);
   const by = { position: { multisig: council.address, index }, proposer: member, feePayer: context.address, approve };

@@ -1,0 +1,51 @@
+import type { Address } from "../../programs-client/address.ts";
+import type { ConfigAction } from "../../programs-client/config-actions.ts";
+import { hasCode } from "../../programs-client/error.ts";
+import { loadAccounts } from "../../programs-client/lookup-tables.ts";
+import { SYSTEM_PROGRAM } from "../../programs-client/programs.ts";
+import type { Account, Rpc } from "../../programs-client/rpc.ts";
+import { type TokenFacts, tokenFacts } from "../protocol/token-facts.ts";
+import type { VaultProposal } from "../protocol/vault-proposal.ts";
+import { readingOf, type VaultReading } from "../protocol/vault-reading.ts";
+
+/** Puts a vault proposal into words, with what the chain tells of its tables, mints and token accounts. */
+export async function readVaultProposal(
+  rpc: Rpc,
+  council: Address,
+  sequence: number,
+  proposal: VaultProposal,
+): Promise<VaultReading> {
+  const { message } = proposal;
+  const loaded = await loadAccounts(rpc, message).catch((error: unknown) =>
+    hasCode(error, "lookup_unresolved") ? undefined : Promise.reject(error),
+  );
+  const named = await readAccounts(rpc, [
+    ...message.accountKeys,
+    ...(loaded?.writable ?? []),
+    ...(loaded?.readonly ?? []),
+  ]);
+  const mints = await readAccounts(
+    rpc,
+    [...tokenFacts(named).holdings.values()].map(({ mint }) => mint),
+  );
+  return readingOf(proposal, { council, sequence, loaded, facts: tokenFacts([...named, ...mints]) });
+}
+
+/** The mints of the spending limits that `actions` add. */
+export async function readLimitMints(rpc: Rpc, actions: readonly ConfigAction[]): Promise<TokenFacts> {
+  const mints = actions.flatMap((action) => (action.kind === "addSpendingLimit" ? action.mint : []));
+  return tokenFacts(
+    await readAccounts(
+      rpc,
+      mints.filter((mint) => mint !== SYSTEM_PROGRAM),
+    ),
+  );
+}
+
+/** Reads made together share calls, however many there are. */
+async function readAccounts(rpc: Rpc, addresses: Address[]): Promise<Account[]> {
+  const found = await Promise.all(
+    addresses.map(async (address) => (await rpc.snapshot([address])).accounts.get(address)),
+  );
+  return found.filter((account) => account !== undefined);
+}
