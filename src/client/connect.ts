@@ -1,12 +1,15 @@
+import type { TransactionInstruction } from "@solana/web3.js";
 import { type Address, parseAddress } from "../../programs-client/address.ts";
 import { councilView } from "../ledger/council.ts";
 import type { CallInput } from "../protocol/call/call.ts";
 import type { PolicyContent, PolicyDocument } from "../protocol/policy/document.ts";
 import type { CouncilView, ProposalView, SecretView } from "../protocol/views.ts";
 import { proposePolicy, proposeSettings } from "./changes.ts";
+import { type CouncilWallet, type CouncilWalletOptions, councilWallet } from "./council-wallet.ts";
 import { type Explanation, explain } from "./explain.ts";
 import { fetchOf } from "./fetch.ts";
 import { checkPrefix, inspect } from "./inspect.ts";
+import { type Payment, spend, type TransferInput, transfer, type UseLimitInput } from "./payments.ts";
 import { proposeRequest, type RequestInput } from "./propose.ts";
 import { type GatewayOptions, reach } from "./reach.ts";
 import { events, type ListOptions, list, type Page, show, type WaitOptions, wait } from "./read.ts";
@@ -16,11 +19,16 @@ import { Session } from "./session.ts";
 import { type Admin, adminOf, type Settings, settingsOf } from "./settings.ts";
 import { type Sweep, type SweepOptions, sweep } from "./sweep.ts";
 import { type TemplateInput, withCall } from "./template-input.ts";
+import { proposeTransaction, type TransactionOptions } from "./transactions.ts";
+import { type Balance, balance, type LimitList, listLimits } from "./treasury.ts";
 import { vote } from "./vote.ts";
 
 export interface ConnectOptions extends GatewayOptions {
   council: Address | { toBase58(): string };
-  /** Sees all that is about to be signed but a sweep, already checked against the chain. Throw to stop it. */
+  /**
+   * Sees all that is about to be signed, already checked against the chain. Throw to stop it.
+   * `sweep` and `useLimit` ask their own `confirm` instead.
+   */
   beforeSigning?: ((signing: Signing) => void | Promise<void>) | undefined;
 }
 
@@ -50,6 +58,17 @@ export interface Client extends Settings<ProposalView> {
   council(): Promise<CouncilView>;
   policy(): Promise<PolicyDocument>;
   proposePolicy(policy: PolicyContent | object): Promise<ProposalView>;
+  /** The vault's address, which is the one that receives funds, and what it holds. */
+  balance(): Promise<Balance>;
+  /** Proposes a payment from the vault. */
+  transfer(input: TransferInput): Promise<ProposalView>;
+  limits(): Promise<LimitList>;
+  /** Pays from the vault at once, under a spending limit. Each call is a new payment. */
+  useLimit(input: UseLimitInput): Promise<Payment & { signature: string }>;
+  /** Proposes instructions for the vault to sign. */
+  proposeTransaction(instructions: TransactionInstruction[], options?: TransactionOptions): Promise<ProposalView>;
+  /** The council as a Wallet Standard wallet, which turns an app's transaction into a proposal. */
+  wallet(options?: CouncilWalletOptions): Promise<CouncilWallet>;
   /** For the council's admin, whose changes take effect at once. */
   readonly admin: Admin;
   addSecret(input: SecretInput): Promise<SecretView>;
@@ -91,7 +110,13 @@ export function clientOf(session: Session): Client {
     council: async () => councilView(await session.state()),
     policy: async () => session.policyInForce(await session.state()),
     proposePolicy: (policy) => proposePolicy(session, policy),
-    ...settingsOf((edit) => proposeSettings(session, edit)),
+    ...settingsOf(session, proposeSettings),
+    balance: () => balance(session),
+    transfer: (input) => transfer(session, input),
+    limits: () => listLimits(session),
+    useLimit: (input) => spend(session, input),
+    proposeTransaction: (instructions, options) => proposeTransaction(session, instructions, options),
+    wallet: (options) => councilWallet(session, options),
     admin: adminOf(session),
     addSecret: (input) => addSecret(session, input),
     revokeSecret: (serviceOrId) => revokeSecret(session, serviceOrId),

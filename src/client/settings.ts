@@ -1,7 +1,10 @@
 import { type Address, parseAddress } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
+import { decodeSpendingLimit, limitAddress } from "../../programs-client/spending-limits.ts";
 import { councilView } from "../ledger/council.ts";
 import { orderPlan } from "../ledger/plans.ts";
+import { readLimitMints } from "../ledger/readings.ts";
+import { readAccounts } from "../ledger/treasury.ts";
 import { type Order, requireAdmin } from "../protocol/admin.ts";
 import { checkSettingsChange } from "../protocol/change.ts";
 import { parseDuration } from "../protocol/duration.ts";
@@ -11,16 +14,21 @@ import * as edits from "../protocol/settings-edits.ts";
 import type { CouncilView, Quote } from "../protocol/views.ts";
 import { persist } from "./api.ts";
 import { settingsSubject } from "./changes.ts";
+import * as limits from "./limit-changes.ts";
 import type { Subject } from "./review.ts";
 import type { Session } from "./session.ts";
+import { withWarnings } from "./warnings.ts";
 
 /** The changes to a council's settings. A member's gives a proposal, and an admin's the changed council. */
 export interface Settings<Result> {
   addMember(address: Address, permissions?: readonly Permission[]): Promise<Result>;
+  /** Also takes the member off the spending limits. */
   removeMember(address: Address): Promise<Result>;
   setPermissions(address: Address, permissions: readonly Permission[]): Promise<Result>;
   setThreshold(threshold: number): Promise<Result>;
   setTimeLock(duration: string | number): Promise<Result>;
+  addLimit(input: limits.LimitInput): Promise<Result>;
+  removeLimit(limit: Address): Promise<Result>;
 }
 
 export interface Admin extends Settings<CouncilView> {
@@ -28,21 +36,29 @@ export interface Admin extends Settings<CouncilView> {
   setAdmin(address: Address | null): Promise<CouncilView>;
 }
 
-export function settingsOf<Result>(apply: (edit: edits.Edit) => Promise<Result>): Settings<Result> {
+export function settingsOf<Result>(
+  session: Session,
+  make: (session: Session, edit: edits.Edit) => Promise<Result>,
+): Settings<Result> {
+  const apply = (edit: edits.Edit): Promise<Result> => make(session, edit);
+  const applyPrepared = ({ edit, warnings }: limits.PreparedEdit): Promise<Result> =>
+    make(withWarnings(session, warnings), edit);
   const member = (address: Address): Address => parseAddress(address, "member");
   return {
     addMember: async (address, permissions = PERMISSION_NAMES) =>
       apply(edits.addMember(member(address), maskOf(permissions))),
-    removeMember: async (address) => apply(edits.removeMember(member(address))),
+    removeMember: async (address) => applyPrepared(await limits.removeMember(session, member(address))),
     setPermissions: async (address, permissions) => apply(edits.setPermissions(member(address), maskOf(permissions))),
     setThreshold: async (threshold) => apply(edits.setThreshold(threshold)),
     setTimeLock: async (duration) => apply(edits.setTimeLock(parseDuration(duration))),
+    addLimit: async (input) => applyPrepared(await limits.addLimit(session, input)),
+    removeLimit: async (limit) => applyPrepared(await limits.removeLimit(session, limit)),
   };
 }
 
 export function adminOf(session: Session): Admin {
   return {
-    ...settingsOf((edit) => administer(session, edit)),
+    ...settingsOf(session, administer),
     setAdmin: async (address) =>
       administer(session, { admin: address === null ? null : parseAddress(address, "admin") }),
   };
@@ -66,7 +82,7 @@ export async function administer(
   await quote();
   const subject =
     order.kind === "settings"
-      ? settingsSubject(state, order.actions)
+      ? settingsSubject(state, order.actions, undefined, await readLimitMints(session.rpc, order.actions))
       : handOverSubject(councilView(state), order.admin);
   await session.beforeSigning({ action: "administer", subject });
   await persist(["transaction_expired"], 60_000, async () => {
@@ -80,9 +96,20 @@ export async function administer(
     order.kind === "settings" ? applyActions(council, order.actions) : { ...council, configAuthority: order.admin };
   return persist(["not_on_chain"], 10_000, async () => {
     const after = await session.state();
-    if (termsKey(after.council) === termsKey(expected)) return councilView(after);
+    if (termsKey(after.council) === termsKey(expected) && (await showsLimits(session, order)))
+      return councilView(after);
     throw new QuorateError("not_on_chain", "Your RPC node does not show the change. Check `quorate council show`.");
   });
+}
+
+async function showsLimits({ rpc, council }: Session, order: Order): Promise<boolean> {
+  const expected = new Map<Address, boolean>();
+  for (const action of order.kind === "settings" ? order.actions : []) {
+    if (action.kind === "addSpendingLimit") expected.set(limitAddress(council, action.createKey), true);
+    if (action.kind === "removeSpendingLimit") expected.set(action.address, false);
+  }
+  const accounts = await readAccounts(rpc, [...expected.keys()]);
+  return [...expected.values()].every((exists, at) => exists === (decodeSpendingLimit(accounts[at]) !== undefined));
 }
 
 function handOverSubject(before: CouncilView, admin: Address | null): Subject {

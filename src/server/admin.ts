@@ -53,8 +53,10 @@ async function admit(services: Services, address: Address, caller: Address, orde
     checkNewAdmin(order.admin, context.address);
     return council;
   }
-  // A new seat may take rent. Removing a stolen key must not wait for funds.
-  if (order.actions.some(({ kind }) => kind === "addMember")) sponsor.requireFunds(state.snapshot);
+  // A new seat or limit takes rent. Removing a stolen key, and replacing its limits, must not wait for funds.
+  const count = (wanted: string): number => order.actions.filter(({ kind }) => kind === wanted).length;
+  if (count("addMember") > 0 || count("addSpendingLimit") > count("removeSpendingLimit"))
+    sponsor.requireFunds(state.snapshot);
   await checkSettingsFor(context, state, order.actions).catch((error: unknown) => {
     if (!hasCode(error, "unsatisfiable") || council.members.some((member) => member.address === caller)) throw error;
     const message = `Rule ${error.details.rule} of the policy could never be met. Add a replacement first, or ask a member, who can read the rule.`;

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
-import { parseAddress, toAddress } from "../../../programs-client/address.ts";
+import { type Address, parseAddress, toAddress } from "../../../programs-client/address.ts";
 import { QuorateError } from "../../../programs-client/error.ts";
+import { vaultAddress } from "../../../programs-client/pda.ts";
 import { Rpc } from "../../../programs-client/rpc.ts";
 import { adopt as adoptCouncil } from "../../client/adopt.ts";
 import { createCouncil } from "../../client/councils.ts";
@@ -57,7 +58,7 @@ export async function create(
     });
   });
   rememberCouncil(options, council);
-  print(options, council, render(council));
+  printCouncil(options, council);
   if (!members.some(({ address }) => address === own)) say(`Your own key, ${own}, is not a member.`);
   say("It is remembered in your profile. Next, `quorate policy propose FILE`.");
 }
@@ -98,8 +99,7 @@ export async function adopt(options: Options & { policy?: string }, address: str
 
 /** From the chain alone. */
 export async function show(options: Options): Promise<void> {
-  const council = await readOwnCouncil(options);
-  print(options, council, render(council));
+  printCouncil(options, await readOwnCouncil(options));
 }
 
 type ChangeOptions = Options & WaitOption;
@@ -141,9 +141,23 @@ export async function setAdmin(options: Options, address: string): Promise<void>
   printChanged(options, await asMember(options, ({ admin }) => admin.setAdmin(address === "none" ? null : address)));
 }
 
-async function readOwnCouncil(options: Options): Promise<CouncilView> {
+export function readerOf(options: Options): { rpc: Rpc; council: Address } {
   const rpc = new Rpc(rpcUrls(requireSetting(options, "rpc")));
-  return councilView(await readCouncil(rpc, parseAddress(requireSetting(options, "council"), "council")));
+  return { rpc, council: parseAddress(requireSetting(options, "council"), "council") };
+}
+
+export async function readOwnCouncil(options: Options): Promise<CouncilView> {
+  const { rpc, council } = readerOf(options);
+  return councilView(await readCouncil(rpc, council));
+}
+
+export function depositAdvice(council: Address): string {
+  return `Send funds only to the vault, ${paint("bold", vaultAddress(council, 0))}. What is sent to the council's own address is lost.`;
+}
+
+function printCouncil(options: Options, council: CouncilView): void {
+  const vault = vaultAddress(council.address, 0);
+  print(options, { ...council, vault }, `${render(council)}\n${depositAdvice(council.address)}`);
 }
 
 /** With the way to it. A key that the profile names already stays. */

@@ -11,9 +11,11 @@ import { executeSeating, proposeChange, quoteChange, signedChangeSchema } from "
 import { councilsOf, createCouncil, newCouncilSchema, serveCouncil } from "../councils.ts";
 import { adminRoutes } from "./admin.ts";
 import { type App, councilParams, gives, takes } from "./describe.ts";
+import { treasuryRoutes } from "./treasury.ts";
 
 export function councilRoutes(app: App, services: Services): void {
   adminRoutes(app, services);
+  treasuryRoutes(app, services);
 
   app.openapi(
     {
