@@ -15,7 +15,9 @@ import { canonicalJson } from "../protocol/hash.ts";
 import type { PolicyContent } from "../protocol/policy/document.ts";
 import { readKeyFile, writeKeyFile } from "../secrets/key-file.ts";
 import { configPath, readConfig, writeConfig } from "../server/config.ts";
+import { openFolder } from "../server/folder.ts";
 import { type Gateway, startGateway } from "../server/gateway.ts";
+import { addApiKey, newApiSecret, SCOPES } from "../store/api-keys.ts";
 import { airdrop, type FolderSettings, prepareFolder } from "./data-folder.ts";
 import { startSampleApi } from "./sample-api.ts";
 import { samplePolicy } from "./sample-policy.ts";
@@ -40,6 +42,8 @@ export interface Sandbox {
   gateway: Gateway;
   sample: Awaited<ReturnType<typeof startSampleApi>> & { key: string };
   council: Address;
+  /** A key of the Smart Account API with every scope, which also reaches the council. */
+  apiKey: string;
   members: Record<MemberName, { address: Address; keypair: string }>;
   clients: Record<MemberName, Client>;
   close(): Promise<void>;
@@ -53,11 +57,14 @@ const LOCAL_SETTINGS = {
   maxTransactionsPerHour: 10_000_000,
 };
 
+const LOCAL_KEY = { name: "dev", scopes: SCOPES, rate: 1_000_000, budget: 1e15 };
+
 const stateSchema = z.strictObject({
   version: z.literal(1),
   council: z.string(),
   samplePort: z.int(),
   sampleKey: z.string(),
+  apiKey: z.string().default(newApiSecret),
 });
 
 /** A folder that was used before is taken up again, with its chain, council and requests. */
@@ -117,7 +124,10 @@ async function assemble(
     name === "agent" ? { ...members[name], permissions: ["initiate" as const] } : members[name].address,
   );
   const council = state?.council ?? (await createCouncil({ ...reach("voter1"), members: seats })).address;
-  const saved = { version: 1, council, samplePort: Number(new URL(sample.url).port), sampleKey: key };
+  const apiKey = state?.apiKey ?? newApiSecret();
+  const { store } = await openFolder(dir, readConfig(dir));
+  await addApiKey(store.db, apiKey, LOCAL_KEY, [council]).finally(() => store.close());
+  const saved = { version: 1, council, samplePort: Number(new URL(sample.url).port), sampleKey: key, apiKey };
   writeFileSync(statePath, `${JSON.stringify(saved, null, 2)}\n`, { mode: 0o600 });
 
   const connected = await Promise.all(MEMBER_NAMES.map((name) => connect({ ...reach(name), council })));
@@ -129,7 +139,7 @@ async function assemble(
     await enact(clients, options.policy ?? samplePolicy(sample.url));
     if (!options.policy) await clients.voter1.addSecret({ service: "billing", value: key });
   }
-  return { chain, gateway, sample, council, members, clients };
+  return { chain, gateway, sample, council, apiKey, members, clients };
 }
 
 function byName<T>(make: (name: MemberName) => T): Record<MemberName, T> {

@@ -15,6 +15,7 @@ import { publishRoutes } from "./routes/publish.ts";
 import { requestRoutes } from "./routes/requests.ts";
 import { secretRoutes } from "./routes/secrets.ts";
 import { membersOnly, sessionRoutes, signedIn } from "./routes/sessions.ts";
+import { smartAccountApi } from "./smart-accounts/routes.ts";
 
 /** A call's body of 1 MiB in base64, and the rest of its document. */
 const MAX_BODY_BYTES = 1_600_000;
@@ -48,6 +49,7 @@ export function createApp(services: Services, notifier: Notifier): App {
     throw new QuorateError("too_large", "That is too large: a call's body is 1 MiB at most. Send less.");
   };
   operationRoutes(app, services);
+  app.route("/api/v1", smartAccountApi(services));
   app.use(bodyLimit({ maxSize: MAX_BODY_BYTES, onError: tooLarge }));
   app.use("/v1/*", async (c, next) => {
     if (context.draining.aborted) throw new QuorateError("unavailable", "The gateway is shutting down. Try again.");

@@ -5,8 +5,20 @@ import { QuorateError } from "../../programs-client/error.ts";
 /** The HTTP status of each error code that is not a plain 400. */
 const STATUSES: [ContentfulStatusCode, string[]][] = [
   [401, ["unauthenticated"]],
-  [403, ["not_a_member", "not_an_operator", "not_permitted", "wrong_origin", "denied", "no_rule", "not_sponsored"]],
-  [404, ["not_found", "document_missing", "no_council"]],
+  [
+    403,
+    [
+      "not_a_member",
+      "not_an_operator",
+      "not_permitted",
+      "wrong_origin",
+      "denied",
+      "no_rule",
+      "not_sponsored",
+      "out_of_scope",
+    ],
+  ],
+  [404, ["not_found", "document_missing", "no_council", "not_served", "no_limit"]],
   [
     409,
     [
@@ -14,6 +26,7 @@ const STATUSES: [ContentfulStatusCode, string[]][] = [
       "allowance_spent",
       "id_conflict",
       "id_used",
+      "idempotency_conflict",
       "too_many_open",
       "superseded",
       "transaction_failed",
@@ -23,7 +36,7 @@ const STATUSES: [ContentfulStatusCode, string[]][] = [
     ],
   ],
   [413, ["too_large"]],
-  [429, ["rate_limited"]],
+  [429, ["rate_limited", "budget_spent"]],
   [500, ["internal", "store_damaged"]],
   [
     503,

@@ -13,6 +13,7 @@ import { listen } from "./listen.ts";
 import { followKeys } from "./live-keyring.ts";
 import { startNotifier } from "./notifications/notifier.ts";
 import { startPeers } from "./peers.ts";
+import { followHandOuts } from "./smart-accounts/follow.ts";
 import { Sponsor } from "./sponsor.ts";
 
 export interface Gateway {
@@ -48,6 +49,7 @@ export async function startGateway(dir: string, config: Config, log: Logger): Pr
   const services = { ...executor, config, sponsor: new Sponsor(executor.context) };
   const peers = startPeers(services);
   const notifier = startNotifier(services);
+  const following = followHandOuts(services);
   const app = createApp(services, notifier);
   // Longer than clients and proxies keep an idle connection, so that none is closed under a request.
   const server = createServer(
@@ -61,7 +63,7 @@ export async function startGateway(dir: string, config: Config, log: Logger): Pr
     return closed;
   };
   async function shutDown(): Promise<void> {
-    await Promise.all([peers.close(), executor.drain(), notifier.close()]);
+    await Promise.all([peers.close(), executor.drain(), notifier.close(), following]);
     server.close();
     server.closeAllConnections();
     await egress.close();

@@ -102,6 +102,31 @@ function migrations(engine: Engine): Record<string, Migration> {
           .addPrimaryKeyConstraint("tokens_key", ["hash"])
           .execute();
         await index(db, "tokens", ["expires_at"]).execute();
+        await table(db, "api_keys", {
+          id: "text",
+          hash: "text",
+          name: "text",
+          scopes: "text",
+          rate: "int",
+          budget: "int",
+          day: "int",
+          spent: "int",
+          created_at: "int",
+          revoked_at: "int?",
+        })
+          .addPrimaryKeyConstraint("api_keys_key", ["id"])
+          .execute();
+        await index(db, "api_keys", ["hash"]).unique().execute();
+        await table(db, "api_grants", { key_id: "text", council: "text", vault: "text" })
+          .addPrimaryKeyConstraint("api_grants_key", ["key_id", "council"])
+          .execute();
+        await index(db, "api_grants", ["key_id", "vault"]).execute();
+        await table(db, "api_creations", { key_id: "text", token: "text", body: "text" })
+          .addPrimaryKeyConstraint("api_creations_key", ["key_id", "token"])
+          .execute();
+        await table(db, "api_handouts", { signature: "text", council: "text", position: "int", last_height: "int" })
+          .addPrimaryKeyConstraint("api_handouts_key", ["signature"])
+          .execute();
         await table(db, "instances", { id: "text", host: "text", pid: "int", seen_at: "int" })
           .addPrimaryKeyConstraint("instances_key", ["id"])
           .execute();

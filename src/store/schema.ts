@@ -63,6 +63,25 @@ export interface Tables {
   };
   /** Challenges and sessions, by the hash of their token. */
   tokens: { hash: string; kind: string; address: string; expires_at: number };
+  /** Keys of the Smart Account API. `spent` is the lamports counted on `day`, in days since 1970. */
+  api_keys: {
+    id: string;
+    hash: string;
+    name: string;
+    scopes: string;
+    rate: number;
+    budget: number;
+    day: number;
+    spent: number;
+    created_at: number;
+    revoked_at: number | null;
+  };
+  /** The accounts that each key reaches. */
+  api_grants: { key_id: string; council: string; vault: string };
+  /** The hashes of an idempotency key and of the body that it came with. */
+  api_creations: { key_id: string; token: string; body: string };
+  /** Transactions that were handed to a caller, and leave a proposal's accounts behind if they land. */
+  api_handouts: { signature: string; council: string; position: number; last_height: number };
   /** The running gateway processes. */
   instances: { id: string; host: string; pid: number; seen_at: number };
   /** The master keys of each running gateway: `held` is their ids, joined by spaces. */

@@ -1,4 +1,4 @@
-import { closeSync, openSync } from "node:fs";
+import { closeSync, existsSync, openSync } from "node:fs";
 import { type Dialect, SqliteAdapter, SqliteDialect, type SqliteStatement } from "kysely";
 import Libsql from "libsql";
 
@@ -10,8 +10,9 @@ class TransactionalAdapter extends SqliteAdapter {
 }
 
 export function sqliteDialect(path: string): Dialect {
-  // SQLite gives its write-ahead log the mode of this file.
-  closeSync(openSync(path, "a", 0o600));
+  // SQLite gives its write-ahead log the mode of this file. Closing one that exists would drop every lock that this
+  // process holds on it, and the next process to leave would then delete the log from under it.
+  if (!existsSync(path)) closeSync(openSync(path, "a", 0o600));
   const database = new Libsql(path);
   // The journal must be on disk before a call goes out, and a wiped secret must not linger in a free page.
   database.exec(

@@ -46,7 +46,7 @@ export async function dev(options: DevOptions): Promise<void> {
     gateway: url,
     rpc: chain.url,
     council,
-    apiKey: sample.key,
+    apiKey: sandbox.apiKey,
     members,
     dir,
     sample: { url: sample.url, key: sample.key },
