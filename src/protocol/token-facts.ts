@@ -1,32 +1,21 @@
-import { type Address, toAddress } from "../../programs-client/address.ts";
+import type { Address } from "../../programs-client/address.ts";
 import { SYSTEM_PROGRAM } from "../../programs-client/programs.ts";
 import type { Account } from "../../programs-client/rpc.ts";
-
-export const TOKEN_PROGRAMS: Readonly<Record<Address, string>> = {
-  TokenkegQfeZyiNwAJbNbGKPFXCWuBvf9Ss623VQ5DA: "Token",
-  TokenzQdBNbLqP5VEhdkAS6EPFLC1PHnBqCXEpPxuEb: "Token-2022",
-};
+import { decodeMint, decodeTokenAccount, type Mint } from "../../programs-client/tokens.ts";
+import { toWholeUnits } from "./units.ts";
 
 /** What is known of the mints and token accounts that a proposal names. */
 export interface TokenFacts {
-  mints: Map<Address, { decimals: number; hasExtensions?: boolean }>;
+  mints: Map<Address, Pick<Mint, "decimals" | "traits">>;
   holdings: Map<Address, { mint: Address; owner: Address }>;
 }
 
-const MINT_BYTES = 82;
-const HOLDING_BYTES = 165;
-const MULTISIG_BYTES = 355;
-
 export function tokenFacts(accounts: Iterable<Account> = []): TokenFacts {
   const facts: TokenFacts = { mints: new Map(), holdings: new Map() };
-  for (const { address, owner, data } of accounts) {
-    if (!TOKEN_PROGRAMS[owner] || data.length === MULTISIG_BYTES) continue;
-    // An account with extensions says what it is in the byte after a token account's length.
-    const type = data[HOLDING_BYTES];
-    if ((data.length === MINT_BYTES || type === 1) && data[45] === 1)
-      facts.mints.set(address, { decimals: data.readUInt8(44), hasExtensions: type === 1 });
-    if ((data.length === HOLDING_BYTES || type === 2) && data[108] !== 0)
-      facts.holdings.set(address, { mint: toAddress(data.subarray(0, 32)), owner: toAddress(data.subarray(32, 64)) });
+  for (const account of accounts) {
+    const [mint, holding] = [decodeMint(account), decodeTokenAccount(account)];
+    if (mint) facts.mints.set(account.address, mint);
+    if (holding) facts.holdings.set(account.address, holding);
   }
   return facts;
 }
@@ -36,7 +25,5 @@ export function describeAmount(amount: bigint, mint: Address | undefined, decima
   const places = mint === SYSTEM_PROGRAM ? 9 : decimals;
   const token = mint ? `token ${mint}` : "an unknown token";
   if (places === undefined) return `${amount} base units of ${token}`;
-  const unit = 10n ** BigInt(places);
-  const fraction = (amount % unit).toString().padStart(places, "0").replace(/0+$/, "");
-  return `${amount / unit}${fraction && `.${fraction}`} ${mint === SYSTEM_PROGRAM ? "SOL" : `of ${token}`}`;
+  return `${toWholeUnits(amount, places)} ${mint === SYSTEM_PROGRAM ? "SOL" : `of ${token}`}`;
 }

@@ -1,12 +1,11 @@
 import type { Buffer } from "buffer";
 import { type Address, toAddress } from "../../programs-client/address.ts";
 import { MEMO_PROGRAM, SYSTEM_PROGRAM } from "../../programs-client/programs.ts";
-import { describeAmount, TOKEN_PROGRAMS, type TokenFacts } from "./token-facts.ts";
+import { ASSOCIATED_TOKEN_PROGRAM, TOKEN_PROGRAMS } from "../../programs-client/tokens.ts";
+import { describeAmount, type TokenFacts } from "./token-facts.ts";
 import { visible } from "./visible.ts";
 
 // An instruction is put into words only if its data and its accounts have exactly the shape that is expected.
-
-const ASSOCIATED_TOKEN_PROGRAM = "ATokenGPvbdGVxr1b2hvZbsiqW5xWH25efTNsLJA8knL";
 
 export interface Instruction {
   program: Address;
@@ -26,7 +25,7 @@ export function describeInstruction(instruction: Instruction, scene: Scene): str
   const { program, data } = instruction;
   if (program === SYSTEM_PROGRAM) return system(instruction, scene);
   if (program === ASSOCIATED_TOKEN_PROGRAM) return associatedToken(instruction, scene);
-  if (TOKEN_PROGRAMS[program]) return tokenMovement(instruction, scene) ?? tokenSetup(instruction, scene);
+  if (TOKEN_PROGRAMS.includes(program)) return tokenMovement(instruction, scene) ?? tokenSetup(instruction, scene);
   if (program !== MEMO_PROGRAM) return undefined;
   const text = data.toString("utf8");
   return text.includes("\uFFFD") ? undefined : `Write the memo ${visible(JSON.stringify(text))}`;
@@ -45,14 +44,14 @@ function system(instruction: Instruction, { name, pays }: Scene): string | undef
   pays(to);
   if (isTransfer) return `Send ${amount} from ${name(from)} to ${name(to)}`;
   const owner = toAddress(data.subarray(20));
-  return `Create account ${name(to)} of ${data.readBigUInt64LE(12)} bytes for program ${TOKEN_PROGRAMS[owner] ?? owner}, with ${amount} from ${name(from)}`;
+  return `Create account ${name(to)} of ${data.readBigUInt64LE(12)} bytes for program ${owner}, with ${amount} from ${name(from)}`;
 }
 
 function associatedToken({ accounts, data }: Instruction, { facts, name }: Scene): string | undefined {
   const [payer = "", address = "", owner = "", mint = "", , program = ""] = accounts;
   const isCreate = data.length === 0 || (data.length === 1 && data.readUInt8(0) <= 1);
   // Older libraries add the rent sysvar.
-  if (!isCreate || accounts.length < 6 || accounts.length > 7 || !TOKEN_PROGRAMS[program]) return undefined;
+  if (!isCreate || accounts.length < 6 || accounts.length > 7 || !TOKEN_PROGRAMS.includes(program)) return undefined;
   facts.holdings.set(address, { mint, owner });
   return `Open the account of ${name(owner)} for token ${mint}${data[0] === 1 ? " if it has none" : ""}, with rent from ${name(payer)}`;
 }
@@ -74,7 +73,9 @@ function tokenMovement(instruction: Instruction, { facts, name, pays }: Scene): 
       ? describeAmount(data.readBigUInt64LE(1), undefined)
       : describeAmount(data.readBigUInt64LE(1), mint, data[9] ?? facts.mints.get(mint ?? "")?.decimals);
   const send = (mint: Address | undefined, to: Address): string => {
-    const caveat = facts.mints.get(mint ?? "")?.hasExtensions ? "; the mint's extensions may take a fee from it" : "";
+    const caveat = facts.mints.get(mint ?? "")?.traits.includes("transferFee")
+      ? "; the mint may keep a fee out of it"
+      : "";
     return `Send ${amount(mint)} from ${holder(first)} to ${recipient(to)}${caveat}`;
   };
   if (is(instruction, 3, 9, 3)) return send((facts.holdings.get(first) ?? facts.holdings.get(second))?.mint, second);
@@ -100,6 +101,6 @@ function tokenSetup(instruction: Instruction, { facts, name }: Scene): string | 
   // Some libraries write a missing freeze authority as 32 zeros.
   if (!freezer && data.subarray(34).some(Boolean)) return undefined;
   const decimals = data.readUInt8(1);
-  facts.mints.set(address, { decimals });
+  facts.mints.set(address, { decimals, traits: [] });
   return `Make ${name(address)} a token mint with ${decimals} decimals, which ${name(toAddress(data.subarray(2, 34)))} can mint and ${freezer ? name(freezer) : "nobody"} can freeze`;
 }

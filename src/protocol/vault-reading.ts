@@ -1,5 +1,5 @@
 import type { Address } from "../../programs-client/address.ts";
-import type { Loaded } from "../../programs-client/lookup-tables.ts";
+import { type Loaded, NOTHING_LOADED } from "../../programs-client/lookup-tables.ts";
 import { vaultAddress } from "../../programs-client/pda.ts";
 import { accountsOf, type MessageAccount } from "../../programs-client/vault-message.ts";
 import { policyRecordAddress } from "./policy-record.ts";
@@ -38,7 +38,7 @@ const RECORDS_AHEAD = 64;
 export function readingOf({ vaultIndex, message }: VaultProposal, setting: VaultSetting): VaultReading {
   const { council, sequence, loaded, facts } = setting;
   const vault = vaultAddress(council, vaultIndex);
-  const accounts = accountsOf(message, loaded ?? { tables: [], writable: [], readonly: [] });
+  const accounts = accountsOf(message, loaded ?? NOTHING_LOADED);
   const paid = new Set<Address>();
   const scene: Scene = {
     facts,

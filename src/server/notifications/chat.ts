@@ -14,7 +14,12 @@ const ENDINGS: Partial<Record<Status, string>> = {
   expired: "expired",
   superseded: "was superseded",
 };
-const SUBJECTS = { request: "a request", policy: "a policy", settings: "a change of settings" };
+const SUBJECTS = {
+  request: "a request",
+  policy: "a policy",
+  settings: "a change of settings",
+  transaction: "a vault transaction",
+};
 
 /** Slack parses nothing in `plain_text`. `text` is for the push notification, and holds only our own words. */
 export function slackMessage(notice: Notice): object {
