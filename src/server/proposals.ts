@@ -21,9 +21,12 @@ const POLL_MS = 500;
 /** Finds a proposal by its id, or by a prefix that only one id has. */
 export async function findProposal({ context }: Services, council: Address, ref: string): Promise<ProposalRow> {
   if (/^council-\d+$/.test(ref)) {
-    const row =
-      (await getProposal(context.store.db, council, ref)) ??
-      (await discoverChanges(context, council).then(() => getProposal(context.store.db, council, ref)));
+    const known = await getProposal(context.store.db, council, ref);
+    if (known) return known;
+    // Its maker may have sent it a moment ago. A read at a newer slot retires the council's cached state.
+    await context.rpc.snapshot([council]);
+    await discoverChanges(context, council);
+    const row = await getProposal(context.store.db, council, ref);
     if (row) return row;
   } else {
     const rows = await proposalsStartingWith(context.store.db, council, ref);
