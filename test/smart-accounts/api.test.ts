@@ -1,5 +1,12 @@
 import * as spl from "@solana/spl-token";
-import { Keypair, PublicKey, SystemProgram, TransactionMessage, VersionedTransaction } from "@solana/web3.js";
+import {
+  AddressLookupTableProgram,
+  Keypair,
+  PublicKey,
+  SystemProgram,
+  TransactionMessage,
+  VersionedTransaction,
+} from "@solana/web3.js";
 import { expect, test } from "vitest";
 import { memo } from "../../programs-client/instructions.ts";
 import { readConfig } from "../../src/server/config.ts";
@@ -228,4 +235,42 @@ test("an account of the hosted program is recognised, by its settings and by its
   await send(world, [SystemProgram.createAccount({ ...account, programId }), funding], voter1, settings);
   for (const address of [settings.publicKey, vault])
     expect(await call(world, "GET", `/${address}`)).toMatchObject({ http: 404, code: "not_served" });
+});
+
+test("a message may use a lookup table, but not to reach the fee payer", async () => {
+  const { vault, api } = await open();
+  const { voter1 } = world.keypairs;
+  const to = newAddress();
+  const by = { authority: voter1.publicKey, payer: voter1.publicKey };
+  const recentSlot = (await world.connection.getSlot()) - 1;
+  const [create, lookupTable] = AddressLookupTableProgram.createLookupTable({ ...by, recentSlot });
+  const addresses = [to, world.gateway.executor].map((address) => new PublicKey(address));
+  await send(world, [create, AddressLookupTableProgram.extendLookupTable({ ...by, lookupTable, addresses })], voter1);
+  const { value: table } = await world.connection.getAddressLookupTable(lookupTable);
+  const ask = (target) => {
+    const parts = { payerKey: new PublicKey(vault), recentBlockhash: SOL, instructions: [pay(vault, target, MILLI)] };
+    const message = new TransactionMessage(parts).compileToV0Message([table]);
+    expect(message.addressTableLookups).toHaveLength(1);
+    return api("POST", "/transactions", { message: Buffer.from(message.serialize()).toString("base64"), ...both });
+  };
+  expect(await ask(world.gateway.executor)).toMatchObject({ code: "unsafe_transaction" });
+  await land(world, await ask(to), ann, bob);
+  expect(await lamports(to)).toBe(MILLI);
+});
+
+test("one change can add signers and take another off a limit that was voted in through approve", async () => {
+  const { council, api } = await open();
+  const limit = { amount: 5, mint: SOL, period: "day", spending_limit_signers: [at(cyd)] };
+  const made = await land(
+    world,
+    await api("POST", "/spending-limits", { ...limit, transaction_signers: [at(ann)] }),
+    ann,
+  );
+  await (await clientAs(world, bob, { council })).approve(made.proposal_id);
+  const read = () => api("GET", `/spending-limits/${made.spending_limit_address}`);
+  await expect.poll(read, { timeout: 30_000 }).toMatchObject({ http: 200 });
+  const smart_account_signers = [ann, bob, dee, Keypair.generate()].map((keypair) => seat(keypair));
+  await land(world, await api("PATCH", "", { smart_account_signers, ...both }), ann, bob);
+  await expect.poll(read, { timeout: 30_000 }).toMatchObject({ http: 404 });
+  expect((await api("GET")).signers).toHaveLength(4);
 });

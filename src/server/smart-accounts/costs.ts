@@ -18,9 +18,13 @@ export function proposalBytes(members: number, instructionBytes: number): number
 }
 
 /** A multisig may grow by ten seats at a time. */
+export function seatBytes(seats: number): number {
+  return Math.max(seats, 10) * SEAT_BYTES;
+}
+
 export function actionBytes(actions: readonly ConfigAction[]): number[] {
   return actions.flatMap((action) => {
-    if (action.kind === "addMember") return [10 * SEAT_BYTES];
+    if (action.kind === "addMember") return [seatBytes(1)];
     return action.kind === "addSpendingLimit" ? [140 + 32 * (action.members.length + action.destinations.length)] : [];
   });
 }

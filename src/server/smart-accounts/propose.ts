@@ -13,6 +13,8 @@ import { fitsPacket, type HandOut, handOut } from "./hand-out.ts";
 /** What the council is to decide. */
 export interface Motion {
   kind: "vault" | "config";
+  /** What goes ahead of the proposal. */
+  before?: TransactionInstruction[];
   create(position: Position, authors: Authors): TransactionInstruction;
   execute(position: Position, member: Address): TransactionInstruction;
   /** The sizes of the accounts that its execution makes at the gateway's cost. */
@@ -46,7 +48,12 @@ export async function propose(visit: Visit, signers: Address[], motion: Motion):
   // Squads refuses a vote past the threshold. Those who are named beyond it still sign, as their code expects to.
   const bystanders = signers.filter((signer) => signer !== creator && !voters.includes(signer));
   create.keys.push(...bystanders.map((signer) => meta(signer, false, true)));
-  const proposed = [create, createProposal(position, authors), ...voters.map((v) => castVote(position, v, "approve"))];
+  const proposed = [
+    ...(motion.before ?? []),
+    create,
+    createProposal(position, authors),
+    ...voters.map((v) => castVote(position, v, "approve")),
+  ];
   const held = [...motion.rent, ...proposalBytes(council.members.length, create.data.length)];
   const missing = council.threshold - voters.length;
 

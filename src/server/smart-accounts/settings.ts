@@ -1,18 +1,20 @@
+import type { TransactionInstruction } from "@solana/web3.js";
 import { z } from "zod";
 import type { Member } from "../../../programs-client/accounts.ts";
 import type { Address } from "../../../programs-client/address.ts";
 import { QuorateError } from "../../../programs-client/error.ts";
 import { configure, createConfigTransaction, executeConfigTransaction } from "../../../programs-client/instructions.ts";
 import { SYSTEM_PROGRAM } from "../../../programs-client/programs.ts";
+import { SOL, transferFunds } from "../../../programs-client/tokens.ts";
 import { checkSettingsFor } from "../../executor/changes.ts";
 import { freeCreateKeys, readLimits } from "../../ledger/limits.ts";
 import { checkNewAdmin, inSafeOrder } from "../../protocol/admin.ts";
 import { addressField } from "../../protocol/fields.ts";
 import { takeOffLimits } from "../../protocol/limit-edits.ts";
-import type { SettingsAction } from "../../protocol/settings.ts";
+import { applyActions, type SettingsAction } from "../../protocol/settings.ts";
 import { checkConfigRent } from "../../protocol/vault-proposal.ts";
 import type { Visit } from "./access.ts";
-import { actionBytes } from "./costs.ts";
+import { actionBytes, seatBytes } from "./costs.ts";
 import { signersIn } from "./create.ts";
 import { handOut } from "./hand-out.ts";
 import { addressesField, invalid, signersField, wholeField } from "./input.ts";
@@ -69,6 +71,14 @@ async function offLimits({ context, council }: Visit, leaving: Address[]): Promi
   return edit;
 }
 
+/** Squads cannot draw rent for new seats after it has closed a limit in the same change, so that rent goes ahead. */
+async function prepaySeats({ context, council }: Visit, actions: SettingsAction[]): Promise<TransactionInstruction[]> {
+  const growth = applyActions(council, actions).members.length - council.members.length;
+  if (growth <= 0 || !actions.some(({ kind }) => kind === "removeSpendingLimit")) return [];
+  const lamports = await context.rpc.rentExemption(seatBytes(growth));
+  return [transferFunds(context.address, council.address, SOL, String(lamports))];
+}
+
 /** Has the admin carry out the actions if there is one, and the voters decide otherwise. `newAdmin` null is none. */
 export async function enact(
   visit: Visit,
@@ -90,6 +100,7 @@ export async function enact(
     if (!signers) throw invalid("transaction_signers", "must name those who propose and approve the change");
     return propose(visit, signers, {
       kind: "config",
+      before: await prepaySeats(visit, actions),
       rent: actionBytes(actions),
       create: (position, authors) => createConfigTransaction(position, authors, actions),
       execute: (position, member) => executeConfigTransaction(position, member, context.address, actions),
