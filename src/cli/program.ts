@@ -1,5 +1,6 @@
 import { Command } from "commander";
 import { addCommonOptions } from "./common-options.ts";
+import { addApiKeys } from "./words/api-keys.ts";
 import { addAudit } from "./words/audit.ts";
 import { addCalls } from "./words/calls.ts";
 import { addGovernance } from "./words/governance.ts";
@@ -8,6 +9,7 @@ import { addMcp } from "./words/mcp.ts";
 import { addNotifications } from "./words/notifications.ts";
 import { addSecrets } from "./words/secrets.ts";
 import { addSetup } from "./words/setup.ts";
+import { addTreasury } from "./words/treasury.ts";
 
 /** `writeOut` gets the text of --help and --version. */
 export function buildProgram(version: string, writeOut: (text: string) => void): Command {
@@ -18,7 +20,18 @@ export function buildProgram(version: string, writeOut: (text: string) => void):
     .configureOutput({ writeOut, outputError: () => {} })
     .enablePositionalOptions()
     .helpCommand(false);
-  for (const add of [addLocal, addCalls, addMcp, addGovernance, addSecrets, addNotifications, addAudit, addSetup])
+  for (const add of [
+    addLocal,
+    addCalls,
+    addMcp,
+    addGovernance,
+    addSecrets,
+    addNotifications,
+    addTreasury,
+    addAudit,
+    addSetup,
+    addApiKeys,
+  ])
     add(program);
   addCommonOptions(program);
   return program;

@@ -3,6 +3,7 @@ import type { RequestHandlerExtra } from "@modelcontextprotocol/sdk/shared/proto
 import type { CallToolResult, ServerNotification, ServerRequest } from "@modelcontextprotocol/sdk/types.js";
 import { z } from "zod";
 import type { Client } from "../client/connect.ts";
+import { usableTemplates } from "../client/templates.ts";
 import type { CallInput } from "../protocol/call/call.ts";
 import { describeRule } from "../protocol/policy/match.ts";
 import { callFields, getInput, proposeInput, templatesInput, waitInput } from "./inputs.ts";
@@ -66,7 +67,7 @@ async function listServices(client: Proposer): Promise<CallToolResult> {
 }
 
 async function listTemplates(client: Proposer, input: z.output<typeof templatesInput>): Promise<CallToolResult> {
-  const found = Object.entries((await client.policy()).templates ?? {})
+  const found = Object.entries(usableTemplates(await client.policy()))
     .map(([name, template]) => ({ name, ...template }))
     .filter(({ name, service, endpoint, description }) =>
       [name, service, endpoint, description].join("\n").toLowerCase().includes(input.search.toLowerCase()),

@@ -18,7 +18,7 @@ const STATUSES: [ContentfulStatusCode, string[]][] = [
       "out_of_scope",
     ],
   ],
-  [404, ["not_found", "document_missing", "no_council", "not_served", "no_limit"]],
+  [404, ["not_found", "no_limit", "document_missing", "no_council", "not_served", "no_limit"]],
   [
     409,
     [

@@ -49,7 +49,7 @@ test("a newcomer gets from keygen to an answered call, on a gateway that has no 
   const members = ["--member", own.address, "--member", other.address];
   const council = await run(["council", "create", ...members, "--gateway", serve.ready.gateway, "--rpc", rpc]);
   expect(council.threshold).toBe(2);
-  expect((await run(["council", "serve", council.address])).address).toBe(council.address);
+  expect((await run(["council", "show"])).address).toBe(council.address);
 
   writeFileSync(join(cwd, "policy.yaml"), `services: { pay: { url: "${api.url}" } }\nrules: [{ approvals: 1 }]\n`);
   const { id } = await run(["policy", "propose", "policy.yaml"]);

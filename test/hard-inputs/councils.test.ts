@@ -37,7 +37,8 @@ test("every route of a council is closed to a member of another, and none shows 
   const hashes = [open.hash, done.receipt.responseHash, hashDocument(ours.policy)];
   const marks = [w.council, "ours-", (await w.voter1.secrets())[0].id, ...hashes];
   for (const route of routes) {
-    const at = (address, hash) => route.replace("{council}", address).replace("{id}", open.id).replace("{hash}", hash);
+    const at = (address, hash) =>
+      route.replace("{council}", address).replace("{id}", open.id).replace("{hash}", hash).replace("{name}", "petty");
     for (const method of Object.keys(paths[route])) {
       const options = method === "post" ? { body: {} } : {};
       expect(await refusal(api.open(at(w.council, open.hash), options)), route).toBe("not_a_member");
@@ -45,7 +46,8 @@ test("every route of a council is closed to a member of another, and none shows 
     if (!paths[route].get || route.endsWith("/events")) continue;
     for (const hash of hashes) {
       const answer = api.open(at(council, hash), {});
-      if (/\{(id|hash)\}/.test(route)) expect(await refusal(answer), route).toMatch(/^(not_found|document_missing)$/);
+      if (/\{(id|hash|name)\}/.test(route))
+        expect(await refusal(answer), route).toMatch(/^(not_found|document_missing)$/);
       else expect(await (await answer).text(), route).not.toMatch(new RegExp(marks.join("|")));
     }
   }
