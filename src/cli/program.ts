@@ -4,6 +4,7 @@ import { addApiKeys } from "./words/api-keys.ts";
 import { addAudit } from "./words/audit.ts";
 import { addCalls } from "./words/calls.ts";
 import { addGovernance } from "./words/governance.ts";
+import { addInbox } from "./words/inbox.ts";
 import { addLocal } from "./words/local.ts";
 import { addMcp } from "./words/mcp.ts";
 import { addNotifications } from "./words/notifications.ts";
@@ -23,6 +24,7 @@ export function buildProgram(version: string, writeOut: (text: string) => void):
   for (const add of [
     addLocal,
     addCalls,
+    addInbox,
     addMcp,
     addGovernance,
     addSecrets,

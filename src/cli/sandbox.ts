@@ -104,7 +104,13 @@ async function assemble(
   const sample = Object.assign(track(await startSampleApi({ port: state?.samplePort ?? 0, key })), { key });
 
   const earlier = existsSync(configPath(dir)) ? readConfig(dir) : LOCAL_SETTINGS;
-  const executor = await prepareFolder(dir, { ...earlier, ...options.settings, rpc: [chain.url], port: options.port });
+  const executor = await prepareFolder(dir, {
+    ...earlier,
+    ...options.settings,
+    rpc: [chain.url],
+    publicRpc: chain.url,
+    port: options.port,
+  });
   const members = byName((name) => memberKey(join(dir, "members", `${name}.json`)));
   const rpc = new Rpc([chain.url]);
   // The members get some too, so that they can try any other Squads client.

@@ -109,7 +109,7 @@ export const secretViewSchema = secretTermsSchema
 export type SecretView = z.infer<typeof secretViewSchema>;
 
 export const gatewayViewSchema = z
-  .object({ executor: z.string(), boxKey: z.string(), genesis: z.string() })
+  .object({ executor: z.string(), boxKey: z.string(), genesis: z.string(), publicRpc: z.string().optional() })
   .meta({ id: "Gateway" });
 
 export type GatewayView = z.infer<typeof gatewayViewSchema>;

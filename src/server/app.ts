@@ -6,6 +6,7 @@ import { gatewayViewSchema } from "../protocol/views.ts";
 import type { Env, Services } from "./app-context.ts";
 import { statusOf, toQuorateError } from "./errors.ts";
 import type { Notifier } from "./notifications/notifier.ts";
+import { consoleRoutes } from "./routes/console.ts";
 import { councilRoutes } from "./routes/councils.ts";
 import { type App, gives } from "./routes/describe.ts";
 import { notificationRoutes } from "./routes/notifications.ts";
@@ -49,6 +50,7 @@ export function createApp(services: Services, notifier: Notifier): App {
     throw new QuorateError("too_large", "That is too large: a call's body is 1 MiB at most. Send less.");
   };
   operationRoutes(app, services);
+  consoleRoutes(app, services);
   app.route("/api/v1", smartAccountApi(services));
   app.use(bodyLimit({ maxSize: MAX_BODY_BYTES, onError: tooLarge }));
   app.use("/v1/*", async (c, next) => {
@@ -77,7 +79,16 @@ export function createApp(services: Services, notifier: Notifier): App {
       security: [],
       responses: gives(gatewayViewSchema),
     },
-    (c) => c.json({ executor: context.address, boxKey: context.keyring.boxKey, genesis: config.genesis }, 200),
+    (c) =>
+      c.json(
+        {
+          executor: context.address,
+          boxKey: context.keyring.boxKey,
+          genesis: config.genesis,
+          publicRpc: config.publicRpc,
+        },
+        200,
+      ),
   );
   for (const routes of [sessionRoutes, councilRoutes, requestRoutes, proposalRoutes, publishRoutes, secretRoutes])
     routes(app, services);

@@ -57,6 +57,7 @@ const configSchema = z
     // An empty host would listen on every interface.
     host: z.string().trim().min(1, "must be an address, such as 127.0.0.1").default("127.0.0.1"),
     port: whole(0, 65_535).default(7600),
+    publicRpc: httpUrl.optional(),
     urls: list(httpUrl).default([]),
     operators: list(z.union([z.literal("*"), addressField], "must be a Solana address")).default([]),
     allow: list(permit).default([]),
