@@ -1,18 +1,18 @@
 import { isUtf8 } from "node:buffer";
+import { compareFacts, councilFacts, type Fact, policyFacts } from "../client/facts.ts";
 import type { Signing, Subject } from "../client/review.ts";
-import { formatDuration } from "../protocol/duration.ts";
-import { canonicalJson } from "../protocol/hash.ts";
 import { describePlacement } from "../protocol/placement.ts";
-import { allowanceLines } from "../protocol/policy/allowance.ts";
 import type { PolicyDocument } from "../protocol/policy/document.ts";
-import { describeDemand, describeRule } from "../protocol/policy/match.ts";
-import { templateLines } from "../protocol/template/template.ts";
+import { describeDemand } from "../protocol/policy/match.ts";
 import type { VaultStep } from "../protocol/vault-reading.ts";
 import type { CouncilView } from "../protocol/views.ts";
 import { visible } from "../protocol/visible.ts";
 import { paint, table } from "./output.ts";
 
 // What a member sees before signing. Nothing is shortened, and no text from a request reaches the terminal unescaped.
+
+const POLICY_COLUMN = 10;
+const COUNCIL_COLUMN = 11;
 
 export function formatTime(seconds: number): string {
   return `${new Date(seconds * 1000).toISOString().slice(0, 19).replace("T", " ")} UTC`;
@@ -30,12 +30,12 @@ export function renderSubject(subject: Subject): string {
   if (subject.kind === "policy") {
     const { document, current } = subject;
     const title = `Policy ${document.sequence}${document.replaces ? `, replacing ${document.replaces}` : ""}`;
-    return `${paint("bold", title)}\n${difference(policyLines(current ?? document), policyLines(document))}`;
+    return `${paint("bold", title)}\n${difference(policyFacts(current ?? document), policyFacts(document), POLICY_COLUMN)}`;
   }
   if (subject.kind === "settings") {
     return [
       paint("bold", subject.summary),
-      difference(councilLines(subject.before), councilLines(subject.after)),
+      difference(councilFacts(subject.before), councilFacts(subject.after), COUNCIL_COLUMN),
       ...subject.warnings.map(warningLine),
     ].join("\n");
   }
@@ -104,44 +104,23 @@ export function questionFor(signing: Signing): string {
   return questions[signing.action];
 }
 
-export function policyLines({ services, rules, allowances = {}, templates = {}, executors }: PolicyDocument): string[] {
-  const describe = ({ url, ...rest }: PolicyDocument["services"][string]): string =>
-    [
-      url,
-      ...Object.entries(rest).map(
-        ([name, value]) => `${name}: ${typeof value === "object" ? canonicalJson(value) : value}`,
-      ),
-    ].join(", ");
-  return [
-    ...Object.entries(services).map(([name, service]) => visible(`service   ${name}: ${describe(service)}`)),
-    ...rules.map((rule) => `rule      ${describeRule(rule)}`),
-    ...allowanceLines(allowances).map((line) => `allowance ${line}`),
-    ...templateLines(templates).map((line) => `template  ${line}`),
-    ...executors.map(({ address, boxKey }) => `executor  ${address}, with secrets sealed to ${boxKey}`),
-  ];
+export function policyLines(policy: PolicyDocument): string[] {
+  return policyFacts(policy).map((fact) => factLine(fact, POLICY_COLUMN));
 }
 
-export function councilLines({ threshold, timeLock, admin, members }: CouncilView): string[] {
-  const voters = members.filter((member) => member.permissions.includes("vote")).length;
-  return [
-    `threshold  ${threshold} of ${voters} voters`,
-    `time lock  ${timeLock > 0 ? formatDuration(timeLock) : "none"}`,
-    ...(admin ? [`admin      ${admin}`] : []),
-    ...members.map(({ address, permissions }) => `member     ${address.padEnd(44)}  ${permissions.join(", ")}`),
-  ];
+export function councilLines(council: CouncilView): string[] {
+  return councilFacts(council).map((fact) => factLine(fact, COUNCIL_COLUMN));
 }
 
-/** Both lists in one, grouped by each line's first word, with what goes marked `-` and what comes marked `+`. */
-function difference(before: string[], after: string[]): string {
-  const topic = (line: string): string => line.slice(0, 6);
-  const topics = [...new Set([...after, ...before].map(topic))];
-  const gone = before.filter((line) => !after.includes(line));
-  return topics
-    .flatMap((name) => [
-      ...gone.filter((line) => topic(line) === name).map((line) => paint("red", `- ${line}`)),
-      ...after
-        .filter((line) => topic(line) === name)
-        .map((line) => (before.includes(line) ? `  ${line}` : paint("green", `+ ${line}`))),
-    ])
-    .join("\n");
+function factLine({ topic, text }: Fact, column: number): string {
+  return topic.padEnd(column) + text;
+}
+
+/** What goes is marked `-`, and what comes `+`. */
+function difference(before: Fact[], after: Fact[], column: number): string {
+  const lines = compareFacts(before, after).map((fact) => {
+    const line = factLine(fact, column);
+    return { kept: `  ${line}`, added: paint("green", `+ ${line}`), removed: paint("red", `- ${line}`) }[fact.change];
+  });
+  return lines.join("\n");
 }
