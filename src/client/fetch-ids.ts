@@ -1,7 +1,7 @@
 import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import type { Call } from "../protocol/call/call.ts";
 import { hashDocument } from "../protocol/hash.ts";
-import { isSameCall, newRequestId, type RequestDocument, requestIdField } from "../protocol/request.ts";
+import { INCIDENTAL_HEADER, newRequestId, requestIdField } from "../protocol/request.ts";
 import { isFinal, type ProposalView } from "../protocol/views.ts";
 import { show } from "./read.ts";
 import type { Session } from "./session.ts";
@@ -25,10 +25,8 @@ export function isRead({ method }: Call): boolean {
 
 /** The same for all of a member's calls that the gateway would take for one. */
 export function fingerprint(session: Session, call: Call): string {
-  const withOnly = (...headers: [string, string][]): RequestDocument =>
-    ({ ...call, headers: Object.fromEntries(headers) }) as RequestDocument;
-  const telling = Object.entries(call.headers).filter((header) => !isSameCall(withOnly(header), withOnly()));
-  return digest({ ...withOnly(...telling), proposer: session.wallet.address });
+  const telling = Object.entries(call.headers).filter(([name]) => !INCIDENTAL_HEADER.test(name));
+  return digest({ ...call, headers: Object.fromEntries(telling), proposer: session.wallet.address });
 }
 
 export function remember(tries: Map<string, Try>, print: string, last: Try): void {

@@ -6,6 +6,7 @@ import type { Client } from "../client/connect.ts";
 import { usableTemplates } from "../client/templates.ts";
 import type { CallInput } from "../protocol/call/call.ts";
 import { describeRule } from "../protocol/policy/match.ts";
+import { isFinal } from "../protocol/views.ts";
 import { callFields, getInput, proposeInput, templatesInput, waitInput } from "./inputs.ts";
 import { proposalResult, refusal, result } from "./results.ts";
 
@@ -93,7 +94,8 @@ async function waitFor(client: Proposer, input: z.output<typeof waitInput>, extr
       signal: AbortSignal.any([timeUp, extra.signal]),
       onChange: (view) => {
         last = view;
-        report();
+        // The result says it. A client may read the two together, and then take this for a stray.
+        if (!isFinal(view.status)) report();
       },
     });
   } catch (error) {

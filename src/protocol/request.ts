@@ -60,7 +60,7 @@ export function councilProposalId(index: number): string {
 }
 
 /** Headers that HTTP clients vary from one retry or restart to the next, and that do not change what a call does. */
-const INCIDENTAL_HEADER =
+export const INCIDENTAL_HEADER =
   /user-agent$|telemetry$|^x-stainless-|^trace(parent|state)$|^(x-)?request-id$|^amz-sdk-|^date$/;
 
 /** Whether two documents ask for the same thing. */
