@@ -1,0 +1,87 @@
+import { base64 } from "@scure/base";
+import { QuorateError } from "../../../programs-client/error.ts";
+import { Api } from "../../client/api.ts";
+import { keyWallet } from "../../client/wallet.ts";
+import {
+  bindingMessage,
+  type Ceremony,
+  ceremonySchema,
+  type Submission,
+  type Submitted,
+  submittedSchema,
+} from "../../protocol/passkey-api.ts";
+import { askPasskey, type Challenge, makePasskey } from "./authenticator.ts";
+import type { MemberKey } from "./derive.ts";
+import type { Bookmark } from "./unfinished.ts";
+
+/** A POST that needs no session. */
+export async function post<T>(
+  gateway: string,
+  path: string,
+  body: object,
+  schema: { safeParse(value: unknown): { data?: T } },
+): Promise<T> {
+  const nobody = keyWallet("", () => Promise.reject(new QuorateError("unauthenticated", "Sign in first.")));
+  const { data } = schema.safeParse(await new Api(gateway, nobody).publicJson(path, { body }));
+  if (data === undefined) throw new QuorateError("invalid_gateway", "The gateway's answer was not understood.");
+  return data;
+}
+
+export function begin(gateway: string, type: Ceremony["type"]): Promise<Ceremony> {
+  return post(gateway, "/v1/passkeys/ceremonies", { type }, ceremonySchema);
+}
+
+export function submit(gateway: string, submission: Submission): Promise<Submitted> {
+  return post(gateway, "/v1/passkeys/submit", submission, submittedSchema);
+}
+
+/** Submits a passkey's answer with proof of its member key, if it gave one, and wipes that key. */
+async function submitBound(
+  gateway: string,
+  { rpId, challenge }: Challenge,
+  key: MemberKey | undefined,
+  submission: Submission,
+): Promise<Submitted> {
+  if (!key) return submit(gateway, submission);
+  const message = bindingMessage(rpId, submission.authenticatorResponse.id, key.address, challenge);
+  const signature = base64.encode(await key.sign(message).finally(key.forget));
+  return submit(gateway, { ...submission, memberKey: { address: key.address, signature } });
+}
+
+interface Enrolment {
+  gateway: string;
+  bookmark: Bookmark;
+  invitation?: Submission["invitation"];
+}
+
+/** Submits a passkey that is on the device: the unfinished one if there is one, else the one that its owner picks. */
+export async function enrolExisting(enrolment: Enrolment, ceremony: Challenge, only?: string): Promise<Submitted> {
+  const { gateway, bookmark, invitation } = enrolment;
+  const unfinished = bookmark.read();
+  const { response, key } = await askPasskey(ceremony, only);
+  const finishes = unfinished?.id === response.id;
+  const publicKey = finishes ? unfinished.publicKey : undefined;
+  const submission = { authenticatorResponse: response, publicKey, invitation };
+  const submitted = await submitBound(gateway, ceremony, key, submission);
+  if (finishes) bookmark.clear();
+  return submitted;
+}
+
+/** Registers a passkey as a member in its own right. One that was made for this purpose before is finished instead. */
+export async function enrol(enrolment: Enrolment, ceremony: Challenge, name: string): Promise<Submitted> {
+  const { gateway, bookmark, invitation } = enrolment;
+  const unfinished = bookmark.read();
+  if (unfinished) return enrolExisting(enrolment, ceremony, unfinished.id);
+
+  const { response, key, publicKey, mayGiveKey } = await makePasskey(ceremony, name);
+  bookmark.write(response.id, publicKey);
+  if (key || !mayGiveKey) {
+    const submitted = await submitBound(gateway, ceremony, key, { authenticatorResponse: response, invitation });
+    bookmark.clear();
+    return submitted;
+  }
+  // An invitation is accepted for good, so it waits until the key is known.
+  const registered = await submit(gateway, { authenticatorResponse: response });
+  const { member } = await enrolExisting(enrolment, await begin(gateway, "auth"), response.id);
+  return { ...registered, member };
+}

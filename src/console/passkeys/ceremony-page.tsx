@@ -1,0 +1,71 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { ceremonyQuerySchema } from "../../protocol/passkey-api.ts";
+import { useConsole } from "../context.ts";
+import { useRoute } from "../router.ts";
+import { Button, Card, ErrorState, Notice, Page, Text, useAction } from "../ui/index.ts";
+import { enrol, enrolExisting } from "./ceremonies.ts";
+import { Fingerprint } from "./fingerprint.tsx";
+import { bookmark } from "./unfinished.ts";
+
+type Query = ReturnType<typeof ceremonyQuerySchema.parse>;
+
+/**
+ * Runs a custom UI's ceremony. The answer goes to the gateway alone, and the way back comes from the gateway, which has
+ * checked it against the allowed origins. Nothing in the link names a place to send anything.
+ */
+export function CeremonyPage(): VNode {
+  const query = ceremonyQuerySchema.safeParse(Object.fromEntries(useRoute().query)).data;
+  return (
+    <div class="passkey-page">
+      {query ? (
+        <Ceremony key={query.challenge} query={query} />
+      ) : (
+        <Page title="This link is incomplete" lead="Go back to the app and start again." />
+      )}
+    </div>
+  );
+}
+
+function Ceremony({ query }: { query: Query }): VNode {
+  const { gateway } = useConsole();
+  const [done, setDone] = useState(false);
+  const [, redraw] = useState({});
+  const enrolment = { gateway, bookmark: bookmark(gateway, `app ${query.appName}`) };
+  const creates = query.type === "create";
+  const run = useAction(async () => {
+    const { redirectUrl } = await (creates ? enrol(enrolment, query, query.appName) : enrolExisting(enrolment, query));
+    setDone(true);
+    if (redirectUrl && /^https?:\/\//.test(redirectUrl)) location.replace(redirectUrl);
+  });
+  const cutOff = creates && !run.busy && enrolment.bookmark.read() !== undefined;
+  function startOver(): void {
+    enrolment.bookmark.clear();
+    redraw({});
+  }
+  if (done) return <Page key="done" title="Done" lead="You can go back to the app." />;
+  return (
+    <Page title={creates ? "Make a passkey" : "Sign in"}>
+      <Card>
+        <p>
+          An app that calls itself{" "}
+          <strong>
+            <Text value={query.appName.slice(0, 100)} />
+          </strong>{" "}
+          asks to read what you can read here. This approves nothing. Go on only if you have just come from it.
+        </p>
+        {cutOff && <Notice>Your passkey is on this device. Confirm it once more to finish.</Notice>}
+        <ErrorState error={run.error} />
+        <Button variant="primary" busy={run.busy} onClick={run.run}>
+          {!run.busy && <Fingerprint />}
+          Continue with a passkey
+        </Button>
+        {cutOff && (
+          <Button variant="quiet" onClick={startOver}>
+            That passkey is gone
+          </Button>
+        )}
+      </Card>
+    </Page>
+  );
+}

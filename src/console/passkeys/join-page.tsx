@@ -1,0 +1,172 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { type Invitation, invitationSchema } from "../../protocol/passkey-api.ts";
+import { useConsole } from "../context.ts";
+import { navigate } from "../router.ts";
+import {
+  Address,
+  Await,
+  Button,
+  Card,
+  ErrorState,
+  Facts,
+  Field,
+  Form,
+  Notice,
+  Page,
+  useAction,
+  useAsync,
+} from "../ui/index.ts";
+import { begin, enrol, enrolExisting, post } from "./ceremonies.ts";
+import { Fingerprint } from "./fingerprint.tsx";
+import { usePolling } from "./polling.ts";
+import { NO_PRF, signInWithPasskey } from "./sign-in.tsx";
+import { bookmark } from "./unfinished.ts";
+
+const STEPS = ["Make a passkey", "The council votes", "You are in"];
+
+export function JoinPage({ token }: { token: string }): VNode {
+  const { gateway } = useConsole();
+  const state = useAsync(() => post(gateway, "/v1/invitations/status", { token }, invitationSchema), [gateway, token]);
+  const status = state.value?.status;
+  usePolling(state, status !== "open" && status !== "member" && status !== "expired");
+  return (
+    <div class="passkey-page">
+      {state.value ? (
+        <Stage invitation={state.value} token={token} onAccepted={state.reload} />
+      ) : (
+        <Page title="Your invitation">
+          <Await state={state}>{() => null}</Await>
+        </Page>
+      )}
+    </div>
+  );
+}
+
+interface StageProps {
+  invitation: Invitation;
+  token: string;
+  onAccepted(): void;
+}
+
+function Stage(props: StageProps): VNode {
+  const { invitation } = props;
+  switch (invitation.status) {
+    case "open":
+      return <Accept {...props} />;
+    case "member":
+      return <Welcome invitation={invitation} />;
+    case "expired":
+      return <Page key="expired" title="This link has expired" lead="Ask the member who sent it for a new one." />;
+    case "declined":
+      return (
+        <Page key="declined" title="The vote did not pass" lead="A member can propose you again. Keep this link." />
+      );
+    default:
+      return <Waiting invitation={invitation} />;
+  }
+}
+
+function Steps({ at }: { at: number }): VNode {
+  return (
+    <ol class="passkey-steps">
+      {STEPS.map((step, index) => (
+        <li key={step} class={index <= at ? "reached" : undefined} aria-current={index === at ? "step" : undefined}>
+          {step}
+        </li>
+      ))}
+    </ol>
+  );
+}
+
+function Accept({ invitation, token, onAccepted }: StageProps): VNode {
+  const { gateway } = useConsole();
+  const [name, setName] = useState(invitation.note ?? "");
+  const [, redraw] = useState({});
+  const mark = bookmark(gateway, `join ${invitation.id}`);
+  const cutOff = mark.read() !== undefined;
+  const accept = useAction(async (existing: boolean) => {
+    const enrolment = { gateway, bookmark: mark, invitation: { token, name: name.trim() } };
+    if (existing) await enrolExisting(enrolment, await begin(gateway, "auth"));
+    else await enrol(enrolment, await begin(gateway, cutOff ? "auth" : "create"), name.trim());
+    onAccepted();
+  });
+  function otherwise(): void {
+    if (cutOff) {
+      mark.clear();
+      redraw({});
+    } else if (document.querySelector<HTMLFormElement>("#join")?.reportValidity()) void accept.run(true);
+  }
+  return (
+    <Page title="Join the council" lead="You will approve its calls with your fingerprint or face. You need no wallet.">
+      <Steps at={0} />
+      <Card>
+        <Form id="join" onSubmit={() => accept.run(false)}>
+          {cutOff && !accept.busy && <Notice>Your passkey is on this device. Confirm it once more to finish.</Notice>}
+          <Field label="Your name" hint="The council's members see it.">
+            <input
+              required
+              pattern=".*\S.*"
+              maxLength={64}
+              autocomplete="name"
+              value={name}
+              onInput={(event) => setName(event.currentTarget.value)}
+            />
+          </Field>
+          <ErrorState error={accept.error} />
+          <div class="stack tight">
+            <Button type="submit" variant="primary" busy={accept.busy}>
+              {!accept.busy && <Fingerprint />}
+              {cutOff && !accept.busy ? "Finish joining" : "Join with a passkey"}
+            </Button>
+            <Button variant="quiet" disabled={accept.busy} onClick={otherwise}>
+              {cutOff && !accept.busy ? "That passkey is gone" : "I have a passkey here already"}
+            </Button>
+          </div>
+        </Form>
+      </Card>
+      <Facts
+        rows={[
+          ["Council", <Address key="council" value={invitation.council} />],
+          ["Invited by", <Address key="by" value={invitation.invitedBy} />],
+        ]}
+      />
+    </Page>
+  );
+}
+
+function Waiting({ invitation: { status, invitee } }: { invitation: Invitation }): VNode {
+  const lead = status === "proposed" ? "The members are voting on you." : "A member must now propose you.";
+  return (
+    <Page title="Waiting for the council" lead={<p role="status">{lead} You can close this page and come back.</p>}>
+      <Steps at={1} />
+      {invitee && (
+        <Card title="Your address">
+          <Address value={invitee.address} full />
+          <p class="hint">Send it to the member who invited you, so that they know it is you.</p>
+        </Card>
+      )}
+      {invitee?.canSign === false && (
+        <Notice tone="warn">{NO_PRF} To vote, ask for a new link and open it on another device.</Notice>
+      )}
+    </Page>
+  );
+}
+
+function Welcome({ invitation }: { invitation: Invitation }): VNode {
+  const site = useConsole();
+  const enter = useAction(async () => {
+    await signInWithPasskey(site);
+    navigate(`/?${new URLSearchParams({ council: invitation.council })}`, { replace: true });
+  });
+  return (
+    <Page title="You are in" lead="The council has made you a member.">
+      <Steps at={2} />
+      <ErrorState error={enter.error} />
+      <Button variant="primary" busy={enter.busy} onClick={enter.run}>
+        {!enter.busy && <Fingerprint />}
+        Sign in with a passkey
+      </Button>
+    </Page>
+  );
+}
