@@ -1,0 +1,69 @@
+import type { ProposalView } from "../../protocol/views.ts";
+import { visible } from "../../protocol/visible.ts";
+import { paint, type Style } from "../output.ts";
+import { type Inbox, waitsFor } from "./state.ts";
+
+const PREVIEW = 400;
+const COLOURS: Partial<Record<ProposalView["status"], Style>> = {
+  pending: "yellow",
+  approved: "cyan",
+  executing: "cyan",
+  executed: "green",
+  failed: "red",
+  unknown: "red",
+};
+
+export function shortAddress(address: string): string {
+  return visible(`${address.slice(0, 4)}…${address.slice(-4)}`);
+}
+
+export function headline(member: string, card: ProposalView): string {
+  const { id, status, approvals } = card;
+  return [
+    paint("bold", visible(id)),
+    paint(COLOURS[status] ?? "dim", visible(status)),
+    `${approvals.given.length} of ${approvals.required}`,
+    ...(waitsFor(member, card) ? [paint("yellow", "● waits for you")] : []),
+  ].join("  ");
+}
+
+export function votesLine(member: string, { proposer, approvals, rejections, cancellations }: ProposalView): string {
+  const acts = { proposed: [proposer], approved: approvals.given, rejected: rejections, cancelled: cancellations };
+  const name = (address: string): string => (address === member ? "you" : shortAddress(address));
+  return Object.entries(acts)
+    .filter(([, members]) => members.length > 0)
+    .map(([act, members]) => `${act} by ${members.map(name).join(", ")}`)
+    .join(" · ");
+}
+
+function outcome({ status, response, receipt, reason, waitingFor }: ProposalView): string | undefined {
+  const code = response?.status ?? receipt?.status;
+  const body = response?.bodyEncoding === "utf8" ? response.body.slice(0, PREVIEW).replace(/\s+/g, " ") : "";
+  if (code) return `${paint(code < 400 ? "green" : "red", `← HTTP ${code}`)} ${visible(body)}`;
+  if (reason) return visible(reason);
+  if (waitingFor) return `waiting for ${{ timeLock: "its time lock", secret: "a secret", funds: "funds" }[waitingFor]}`;
+  return status === "executing" ? paint("cyan", "→ the executor is at work") : undefined;
+}
+
+function cardLines({ member, selected }: Inbox, card: ProposalView): string[] {
+  const edge = card.id === selected ? paint("cyan", "▌") : " ";
+  const lines = [headline(member, card), visible(card.summary), paint("dim", votesLine(member, card)), outcome(card)];
+  return [...lines.flatMap((line) => (line ? [`${edge} ${line}`] : [])), ""];
+}
+
+/** The cards that fit, scrolled no further than it takes to show the selected one. */
+export function listRows(inbox: Inbox, height: number): string[] {
+  const { cards } = inbox;
+  if (cards.length === 0) {
+    const empty = ["  Nothing yet. Proposals appear here as they are made.", "  Make one with `quorate request`."];
+    return inbox.link === "live" ? empty : [];
+  }
+  const at = Math.max(
+    cards.findIndex(({ id }) => id === inbox.selected),
+    0,
+  );
+  const rows = (from: number, to: number): string[] => cards.slice(from, to).flatMap((card) => cardLines(inbox, card));
+  inbox.top = Math.max(Math.min(inbox.top, at), at - height);
+  while (inbox.top < at && rows(inbox.top, at + 1).length - 1 > height) inbox.top++;
+  return rows(inbox.top, inbox.top + Math.ceil(height / 3)).slice(0, height);
+}

@@ -1,0 +1,100 @@
+import { isDeepStrictEqual } from "node:util";
+import { hasCode, QuorateError } from "../../../programs-client/error.ts";
+import { type Client, type ConnectOptions, clientOf, openSession } from "../../client/connect.ts";
+import type { Signing } from "../../client/review.ts";
+import { follow } from "./feed.ts";
+import { type Act, press } from "./keys.ts";
+import { type Frame, layOut } from "./screen.ts";
+import { type Ballot, type Choice, type Inbox, type Opened, takeIn } from "./state.ts";
+import { draw, type Terminal, takeOver } from "./terminal.ts";
+
+/** Runs the inbox until the member leaves or `stop` resolves. Gives the vote that was then on its way, if any. */
+export async function runInbox(
+  options: ConnectOptions,
+  terminal: Terminal,
+  stop: Promise<void>,
+): Promise<Ballot | undefined> {
+  const ended = new AbortController();
+  const session = await openSession({ ...options, beforeSigning: (signing) => requireConfirmed(inbox, signing) });
+  const client = clientOf(session);
+  const inbox: Inbox = { member: client.address, council: session.council, link: "connecting", cards: [], top: 0 };
+  // A stranger is refused before the screen is taken.
+  await client.list({ limit: 1 });
+
+  let frame: Frame = { rows: [], height: 1 };
+  let failure: { cause: unknown } | undefined;
+  const end = (): void => ended.abort();
+  const fail = (cause: unknown): void => {
+    failure ??= { cause };
+    end();
+  };
+  const changed = (): void => {
+    if (ended.signal.aborted) return;
+    try {
+      frame = layOut(inbox, terminal.output.columns || 80, terminal.output.rows || 24);
+      draw(terminal, frame.rows);
+    } catch (error) {
+      fail(error);
+    }
+  };
+  const perform = (act: Act | undefined): void => {
+    if (act?.kind === "quit") end();
+    if (act?.kind === "open") open(client, inbox, act.id, act.choice).then(changed, fail);
+    if (act?.kind === "vote") cast(client, inbox, act.ballot).then(changed, fail);
+    changed();
+  };
+  const giveBack = takeOver(terminal, { key: (key) => perform(press(inbox, key, frame)), resize: changed, end });
+  const over = new Promise((resolve) => ended.signal.addEventListener("abort", resolve));
+  changed();
+  follow({ client, session, inbox, changed }, ended.signal).catch(fail);
+  stop.then(end, fail);
+  await over;
+  giveBack();
+  if (failure) throw failure.cause;
+  return inbox.casting;
+}
+
+/** The client checks a proposal again as it votes. What it then finds must be what the member confirmed. */
+function requireConfirmed({ casting }: Inbox, signing: Signing): void {
+  if (signing.action === casting?.choice && "subject" in signing && isDeepStrictEqual(signing.subject, casting.subject))
+    return;
+  throw new QuorateError("not_confirmed", "It has changed since you opened it, so nothing was signed. Read it again.");
+}
+
+function reasonOf(error: unknown): string {
+  if (error instanceof QuorateError) return error.message;
+  throw error;
+}
+
+async function open(client: Client, inbox: Inbox, ref: string, choice?: Choice): Promise<void> {
+  const opened: Opened = { id: ref, choice, scroll: 0, seen: { rows: 0, width: 0, all: false } };
+  inbox.opened = opened;
+  try {
+    const view = await client.show(ref);
+    opened.id = view.id;
+    takeIn(inbox, view);
+    if (inbox.opened === opened) inbox.selected = view.id;
+    opened.subject = await client.review(ref);
+    opened.scroll = 0;
+  } catch (error) {
+    if (hasCode(error, "not_found") && opened.id === ref && ref !== inbox.selected && inbox.opened === opened) {
+      inbox.opened = undefined;
+      inbox.notice = { text: reasonOf(error) };
+    } else opened.fault = `${reasonOf(error)} Enter checks again.`;
+  }
+}
+
+async function cast(client: Client, inbox: Inbox, ballot: Ballot): Promise<void> {
+  const { id, choice } = ballot;
+  inbox.casting = ballot;
+  try {
+    takeIn(inbox, await client[choice](id));
+    inbox.notice = { text: `You ${choice === "approve" ? "approved" : "rejected"} ${id}.`, good: true };
+    if (inbox.opened?.id === id) inbox.opened = undefined;
+  } catch (error) {
+    inbox.notice = { text: `${id}: ${reasonOf(error)}` };
+    if (inbox.opened?.id === id && hasCode(error, "not_confirmed", "unverified")) await open(client, inbox, id);
+  } finally {
+    inbox.casting = undefined;
+  }
+}
