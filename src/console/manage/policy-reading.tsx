@@ -1,0 +1,97 @@
+import type { VNode } from "preact";
+import { policyFacts } from "../../client/facts.ts";
+import { demandOf, describeDemand } from "../../protocol/policy/demand.ts";
+import type { PolicyDocument, Rule, Service } from "../../protocol/policy/document.ts";
+import { lintPolicy } from "../../protocol/policy/lint.ts";
+import { Badge, Card, Text } from "../ui/index.ts";
+import { FactList, Warnings } from "./change-view.tsx";
+
+export function PolicyReading({ policy }: { policy: PolicyDocument }): VNode {
+  const facts = policyFacts(policy);
+  const about = (topic: string): typeof facts => facts.filter((fact) => fact.topic === topic);
+  return (
+    <>
+      <Warnings warnings={lintPolicy(policy)} />
+      <Card title="Rules">
+        <ul class="list entries">
+          {policy.rules.map((rule, at) => (
+            <RuleEntry key={at} rule={rule} />
+          ))}
+        </ul>
+        <p class="hint">The most specific rule that covers a call decides. A call that none covers is refused.</p>
+      </Card>
+      <Card title="Services">
+        <ul class="list entries">
+          {Object.entries(policy.services).map(([name, service]) => (
+            <li key={name}>
+              <div>
+                <strong>{name}</strong>
+                <p class="mono muted">
+                  <Text value={service.url} />
+                </p>
+              </div>
+              <span class="row">
+                {traitsOf(service).map((trait) => (
+                  <Badge key={trait}>{trait}</Badge>
+                ))}
+              </span>
+            </li>
+          ))}
+        </ul>
+      </Card>
+      {about("allowance").length > 0 && (
+        <Card title="Allowances">
+          <FactList facts={about("allowance")} />
+        </Card>
+      )}
+      <Card>
+        <details>
+          <summary>The whole policy, with its templates and executors</summary>
+          <FactList facts={facts} />
+        </details>
+      </Card>
+    </>
+  );
+}
+
+function RuleEntry({ rule }: { rule: Rule }): VNode {
+  const { service, verb, endpoint, when, voters, deny } = rule;
+  const { approvals, timeLock } = demandOf([rule]);
+  return (
+    <li>
+      <div>
+        {verb ? <strong>{verb}</strong> : "Any call"}{" "}
+        {endpoint && (
+          <code>
+            <Text value={endpoint} />
+          </code>
+        )}{" "}
+        <span class="muted">{service ? `to ${service}` : "to any service"}</span>
+        {when && (
+          <p class="hint">
+            when{" "}
+            <code>
+              <Text value={when} />
+            </code>
+          </p>
+        )}
+        {voters && (
+          <p class="hint">
+            Only these may vote: <code>{voters.join(", ")}</code>
+          </p>
+        )}
+      </div>
+      <Badge tone={deny ? "bad" : "info"}>{deny ? "Denied" : describeDemand({ approvals, timeLock })}</Badge>
+    </li>
+  );
+}
+
+function traitsOf({ auth, oauth2, idempotencyHeader, verifies, visibility }: Service): string[] {
+  return [
+    auth && "No secret",
+    oauth2 && "OAuth2",
+    idempotencyHeader && "Safe to retry",
+    verifies && "Verifies approvals",
+    visibility && (visibility === "full" ? "Calls are public" : "Only hashes on chain"),
+  ].filter((trait) => typeof trait === "string");
+}
