@@ -20,7 +20,8 @@ export class Api {
 
   constructor(
     url: string,
-    private readonly wallet: Wallet,
+    /** A wallet, or another way to a session's token. */
+    private readonly wallet: Wallet | ((api: Api) => Promise<string>),
     /** Gives the signal for each exchange that has none of its own. */
     private readonly limit?: () => AbortSignal,
   ) {
@@ -28,6 +29,10 @@ export class Api {
       throw new QuorateError("invalid_gateway", "A gateway's URL starts with http:// or https://. Check --gateway.");
     }
     this.base = url.replace(/\/+$/, "");
+  }
+
+  get origin(): string {
+    return new URL(this.base).origin;
   }
 
   /** A GET, or a POST if there is a body. */
@@ -60,8 +65,9 @@ export class Api {
   }
 
   private async signIn(): Promise<string> {
+    if (typeof this.wallet === "function") return this.wallet(this);
     const { address } = this.wallet;
-    const { origin } = new URL(this.base);
+    const { origin } = this;
     const { challenge } = await this.publicJson<{ challenge: string }>("/v1/challenges", { body: { address } });
     if (!CHALLENGE_PATTERN.test(challenge)) throw this.notAGateway();
     const signature = base64.encode(await this.wallet.signMessage(signInMessage(origin, address, challenge)));

@@ -6,6 +6,7 @@ import type { PolicyContent, PolicyDocument } from "../protocol/policy/document.
 import type { CouncilView, ProposalView, SecretView } from "../protocol/views.ts";
 import { proposePolicy, proposeSettings } from "./changes.ts";
 import { type CouncilWallet, type CouncilWalletOptions, councilWallet } from "./council-wallet.ts";
+import { type CredentialEdits, changeCredentials, type LinkedCredential, listCredentials } from "./credentials.ts";
 import { type Explanation, explain } from "./explain.ts";
 import { fetchOf } from "./fetch.ts";
 import { checkPrefix, inspect } from "./inspect.ts";
@@ -74,6 +75,10 @@ export interface Client extends Settings<ProposalView> {
   addSecret(input: SecretInput): Promise<SecretView>;
   revokeSecret(serviceOrId: string): Promise<SecretView[]>;
   secrets(): Promise<SecretView[]>;
+  /** What the member has linked for signing in to read, on all of this gateway's councils. */
+  credentials(): Promise<LinkedCredential[]>;
+  /** Links, unlinks and chooses the primary, all or nothing. */
+  changeCredentials(edits: CredentialEdits): Promise<LinkedCredential[]>;
 }
 
 export async function openSession(options: ConnectOptions): Promise<Session> {
@@ -121,5 +126,7 @@ export function clientOf(session: Session): Client {
     addSecret: (input) => addSecret(session, input),
     revokeSecret: (serviceOrId) => revokeSecret(session, serviceOrId),
     secrets: () => listSecrets(session),
+    credentials: () => listCredentials(session),
+    changeCredentials: (edits) => changeCredentials(session, edits),
   };
 }

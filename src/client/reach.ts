@@ -2,13 +2,15 @@ import { QuorateError } from "../../programs-client/error.ts";
 import { Rpc } from "../../programs-client/rpc.ts";
 import { type GatewayView, gatewayViewSchema } from "../protocol/views.ts";
 import { Api } from "./api.ts";
+import { type Reader, readerWallet, signInReader } from "./credentials.ts";
 import { type Signer, toWallet, type Wallet } from "./wallet.ts";
 
 export interface GatewayOptions {
   gateway: string;
   /** Your own way to the chain, by which the gateway's word is checked. Several URLs are tried in turn. */
   rpc: string | string[];
-  signer: Signer;
+  /** The member's Solana key. To read only, a linked credential or `{ token }` will do. */
+  signer: Signer | Reader;
 }
 
 export interface Reached {
@@ -20,10 +22,18 @@ export interface Reached {
 
 /** Finds the gateway. The RPC node is first asked when there is something to check, and must be on its cluster. */
 export async function reach(options: GatewayOptions): Promise<Reached> {
-  const wallet = await toWallet(options.signer);
-  const api = new Api(options.gateway, wallet);
+  const { signer } = options;
+  const way = isReader(signer) ? (api: Api) => signInReader(api, signer) : await toWallet(signer);
+  const api = new Api(options.gateway, way);
   const gateway = gatewayViewSchema.safeParse(await api.publicJson("/v1/gateway")).data;
   if (!gateway)
     throw new QuorateError("invalid_gateway", "That URL does not answer as a Quorate gateway does. Check --gateway.");
+  const wallet =
+    typeof way === "function" ? readerWallet((await api.json<{ member: string }>("/v1/session")).member) : way;
   return { api, rpc: new Rpc([options.rpc].flat(), { genesis: gateway.genesis }), wallet, gateway };
+}
+
+function isReader(signer: Signer | Reader): signer is Reader {
+  if (typeof signer !== "object" || signer === null || "publicKey" in signer) return false;
+  return "token" in signer || "credential" in signer;
 }

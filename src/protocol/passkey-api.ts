@@ -149,7 +149,10 @@ export const invitationSchema = z.object({
       address: addressField,
       /** The invitee's own word. */
       name: z.string(),
-      /** False for a passkey without PRF. Propose its address with no permissions: once that passes, it reads. */
+      /**
+       * False for a passkey without PRF. Propose its address with `execute` alone, which counts for no threshold and
+       * which it has no key to use: once that passes, it reads.
+       */
       canSign: z.boolean(),
     })
     .optional(),
@@ -164,7 +167,7 @@ export const newInvitationSchema = invitationSchema.extend({ token: tokenField, 
 export const invitationTokenSchema = z.strictObject({ token: tokenField });
 
 /** `POST /v1/councils/{council}/invitations/removals`, for a member who may initiate, gives `{ id }`. */
-export const invitationRemovalSchema = z.strictObject({ id: z.string().max(64) });
+export const invitationRemovalSchema = z.strictObject({ id: z.string().regex(/^[\w-]{1,64}$/) });
 
 export type AuthenticatorResponse = z.infer<typeof authenticatorResponseSchema>;
 export type Ceremony = z.infer<typeof ceremonySchema>;

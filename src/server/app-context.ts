@@ -16,5 +16,5 @@ export interface Actor extends CouncilState {
 }
 
 export interface Env {
-  Variables: { caller: Address; actor: Actor };
+  Variables: { caller: Address; readOnly: boolean; actor: Actor };
 }

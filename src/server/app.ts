@@ -8,9 +8,12 @@ import { statusOf, toQuorateError } from "./errors.ts";
 import type { Notifier } from "./notifications/notifier.ts";
 import { consoleRoutes } from "./routes/console.ts";
 import { councilRoutes } from "./routes/councils.ts";
+import { credentialRoutes } from "./routes/credentials.ts";
 import { type App, gives } from "./routes/describe.ts";
+import { invitationRoutes } from "./routes/invitations.ts";
 import { notificationRoutes } from "./routes/notifications.ts";
 import { operationRoutes } from "./routes/operation.ts";
+import { passkeyRoutes } from "./routes/passkeys.ts";
 import { proposalRoutes } from "./routes/proposals.ts";
 import { publishRoutes } from "./routes/publish.ts";
 import { requestRoutes } from "./routes/requests.ts";
@@ -92,6 +95,7 @@ export function createApp(services: Services, notifier: Notifier): App {
   );
   for (const routes of [sessionRoutes, councilRoutes, requestRoutes, proposalRoutes, publishRoutes, secretRoutes])
     routes(app, services);
+  for (const routes of [passkeyRoutes, invitationRoutes, credentialRoutes]) routes(app, services);
   notificationRoutes(app, services, notifier);
 
   app.openAPIRegistry.registerComponent("securitySchemes", "session", { type: "http", scheme: "bearer" });

@@ -43,6 +43,27 @@ const permit = z
     }
   }, "must be loopback, private, an address, a CIDR range or a host name");
 
+const passkeys = z
+  .strictObject({
+    rpId: z
+      .string()
+      .trim()
+      .toLowerCase()
+      .regex(/^([a-z0-9-]+\.)*[a-z][a-z0-9-]*$/, "must be a domain name, with no scheme or port"),
+    origins: list(httpUrl.transform((url) => new URL(url).origin)).optional(),
+  })
+  .refine(({ rpId, origins = [] }) => origins.every((origin) => fitsRpId(origin, rpId)), {
+    path: ["origins"],
+    message: "must be https URLs on rpId or a subdomain of it",
+  });
+
+/** Whether a browser would let a page at `url` use the passkeys of `rpId`. */
+export function fitsRpId(url: string, rpId: string): boolean {
+  if (!URL.canParse(url)) return false;
+  const { protocol, hostname } = new URL(url);
+  return `.${hostname}`.endsWith(`.${rpId}`) && (protocol === "https:" || `.${hostname}`.endsWith(".localhost"));
+}
+
 const configSchema = z
   .strictObject({
     version: whole(1).refine((version) => version === 1, "is from a newer Quorate. Upgrade this one"),
@@ -59,6 +80,7 @@ const configSchema = z
     port: whole(0, 65_535).default(7600),
     publicRpc: httpUrl.optional(),
     urls: list(httpUrl).default([]),
+    passkeys: passkeys.optional(),
     operators: list(z.union([z.literal("*"), addressField], "must be a Solana address")).default([]),
     allow: list(permit).default([]),
     upstreamTimeout: duration.pipe(z.number().min(1).max(300)).default(30),

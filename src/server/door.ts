@@ -1,6 +1,8 @@
 import type { Address } from "../../programs-client/address.ts";
 import type { Context } from "../executor/context.ts";
 import type { CouncilState } from "../ledger/council.ts";
+import { listCouncils } from "../store/councils.ts";
+import { trimPasskeys } from "../store/passkeys.ts";
 import { trimTokens } from "../store/trim-tokens.ts";
 import { RateLimit, rateLimited } from "./rate-limit.ts";
 
@@ -9,6 +11,7 @@ const STRANGER_READS = 20;
 const TRIM_EVERY = 100;
 const STRANGER_TOKENS = 5000;
 const ALL_TOKENS = 50_000;
+const STRANGER_PASSKEYS = 5000;
 const STREAMS = 64;
 
 /** Bounds what callers can make the gateway store, hold open or ask the chain without paying for it. */
@@ -17,6 +20,7 @@ export class Door {
   private readonly strangerReads = new RateLimit(ROSTER_MS);
   private readonly streams = new Map<Address, number>();
   private issued = 0;
+  private registered = 0;
 
   constructor(private readonly context: Context) {}
 
@@ -44,6 +48,18 @@ export class Door {
     await trimTokens(db, "challenge", STRANGER_TOKENS);
     await trimTokens(db, "session", STRANGER_TOKENS, [...members]);
     await trimTokens(db, "session", ALL_TOKENS);
+  }
+
+  /** Anyone can register a passkey, so those that belong to nobody make way as tokens do. */
+  async makeRoomForPasskey(): Promise<void> {
+    if (++this.registered % TRIM_EVERY !== 0) return;
+    const { store, councils } = this.context;
+    await trimPasskeys(store.db, STRANGER_PASSKEYS, async () => {
+      const members = new Set<Address>();
+      for (const { address } of await listCouncils(store.db))
+        for (const member of (await councils.state(address)).council.members) members.add(member.address);
+      return [...members];
+    });
   }
 
   /** Gives the function to call when the stream has ended. */

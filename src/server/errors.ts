@@ -16,9 +16,10 @@ const STATUSES: [ContentfulStatusCode, string[]][] = [
       "no_rule",
       "not_sponsored",
       "out_of_scope",
+      "read_only",
     ],
   ],
-  [404, ["not_found", "no_limit", "document_missing", "no_council", "not_served", "no_limit"]],
+  [404, ["not_found", "no_limit", "document_missing", "no_council", "not_served", "NoValidExternallySignedAccount"]],
   [
     409,
     [
@@ -33,6 +34,9 @@ const STATUSES: [ContentfulStatusCode, string[]][] = [
       "transaction_expired",
       "policy_missing",
       "no_policy",
+      "stale_nonce",
+      "credential_taken",
+      "invitation_used",
     ],
   ],
   [413, ["too_large"]],

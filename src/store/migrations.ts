@@ -25,6 +25,49 @@ function migrations(engine: Engine): Record<string, Migration> {
       .on(name)
       .columns(columns);
 
+  async function signInTables(db: Kysely<unknown>): Promise<void> {
+    const keyed = (name: string, key: string[], columns: Parameters<typeof table>[2]): Promise<void> =>
+      table(db, name, columns).addPrimaryKeyConstraint(`${name}_key`, key).execute();
+    await keyed("ceremonies", ["hash"], { hash: "text", key_id: "text", terms: "text", expires_at: "int" });
+    await index(db, "ceremonies", ["key_id", "expires_at"]).execute();
+    await keyed("passkeys", ["address"], {
+      address: "text",
+      credential_id: "text",
+      rp_id: "text",
+      public_key: "text",
+      counter: "int",
+      key_id: "text?",
+      member_key: "text?",
+      used_at: "int",
+    });
+    await index(db, "passkeys", ["credential_id"]).unique().execute();
+    await keyed("session_keys", ["passkey", "key"], { passkey: "text", key: "text", expires_at: "int" });
+    await keyed("credentials", ["id"], {
+      id: "text",
+      member: "text",
+      json: "text",
+      label: "text?",
+      is_primary: "int",
+      linked_at: "int",
+    });
+    await index(db, "credentials", ["member"]).execute();
+    await keyed("nonces", ["subject"], { subject: "text", next: "int" });
+    await keyed("invitations", ["id"], {
+      id: "text",
+      hash: "text",
+      council: "text",
+      invited_by: "text",
+      note: "text?",
+      created_at: "int",
+      expires_at: "int",
+      invitee: "text?",
+      name: "text?",
+      passkey: "text?",
+    });
+    await index(db, "invitations", ["hash"]).unique().execute();
+    await index(db, "invitations", ["council"]).execute();
+  }
+
   return {
     "001": {
       async up(db) {
@@ -98,7 +141,14 @@ function migrations(engine: Engine): Record<string, Migration> {
           attempts: "int",
         }).execute();
         await index(db, "outbox", ["channel", "due_at", "seq"]).execute();
-        await table(db, "tokens", { hash: "text", kind: "text", address: "text", expires_at: "int" })
+        await table(db, "tokens", {
+          hash: "text",
+          kind: "text",
+          address: "text",
+          expires_at: "int",
+          credential: "text?",
+          session_key: "text?",
+        })
           .addPrimaryKeyConstraint("tokens_key", ["hash"])
           .execute();
         await index(db, "tokens", ["expires_at"]).execute();
@@ -127,6 +177,7 @@ function migrations(engine: Engine): Record<string, Migration> {
         await table(db, "api_handouts", { signature: "text", council: "text", position: "int", last_height: "int" })
           .addPrimaryKeyConstraint("api_handouts_key", ["signature"])
           .execute();
+        await signInTables(db);
         await table(db, "instances", { id: "text", host: "text", pid: "int", seen_at: "int" })
           .addPrimaryKeyConstraint("instances_key", ["id"])
           .execute();

@@ -61,8 +61,52 @@ export interface Tables {
     due_at: number;
     attempts: number;
   };
-  /** Challenges and sessions, by the hash of their token. */
-  tokens: { hash: string; kind: string; address: string; expires_at: number };
+  /** Challenges and sessions, by the hash of their token. A session that names a `credential` only reads. */
+  tokens: {
+    hash: string;
+    kind: string;
+    address: string;
+    expires_at: number;
+    credential: string | null;
+    session_key: string | null;
+  };
+  /** WebAuthn challenges, by their hash. `key_id` is the API key that asked, or empty for the console. */
+  ceremonies: { hash: string; key_id: string; terms: string; expires_at: number };
+  /** `public_key` is a compressed P-256 point in hex, and `key_id` the API key whose ceremony made the passkey. */
+  passkeys: {
+    address: string;
+    credential_id: string;
+    rp_id: string;
+    public_key: string;
+    counter: number;
+    key_id: string | null;
+    member_key: string | null;
+    used_at: number;
+  };
+  session_keys: { passkey: string; key: string; expires_at: number };
+  /** What members have linked for signing in. */
+  credentials: {
+    id: string;
+    member: string;
+    json: string;
+    label: string | null;
+    is_primary: number;
+    linked_at: number;
+  };
+  /** The next nonce of a member or a credential. It outlives a link. */
+  nonces: { subject: string; next: number };
+  invitations: {
+    id: string;
+    hash: string;
+    council: string;
+    invited_by: string;
+    note: string | null;
+    created_at: number;
+    expires_at: number;
+    invitee: string | null;
+    name: string | null;
+    passkey: string | null;
+  };
   /** Keys of the Smart Account API. `spent` is the lamports counted on `day`, in days since 1970. */
   api_keys: {
     id: string;

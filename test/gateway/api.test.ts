@@ -52,7 +52,18 @@ describe("signing in", () => {
         if (route.includes("{council}")) expect((await http(path, { body, token })).code, route).toBe("not_a_member");
       }
     }
-    expect(open.sort()).toEqual(["/healthz", "/v1/challenges", "/v1/gateway", "/v1/sessions"]);
+    expect(open.sort()).toEqual([
+      "/healthz",
+      "/v1/challenges",
+      "/v1/credentials/nonces",
+      "/v1/credentials/sessions",
+      "/v1/gateway",
+      "/v1/invitations/status",
+      "/v1/passkeys/ceremonies",
+      "/v1/passkeys/sessions",
+      "/v1/passkeys/submit",
+      "/v1/sessions",
+    ]);
     expect(await http("/v1/councils", { token })).toMatchObject({ items: [] });
     expect(await http("/healthz")).toMatchObject({ status: 200, ok: true });
   });

@@ -9,7 +9,7 @@ import { matchRule } from "../../src/protocol/policy/match.ts";
 import { LONGEST_EXPIRY } from "../../src/protocol/request.ts";
 import { readKeyFile } from "../../src/secrets/key-file.ts";
 import { openStore } from "../../src/store/store.ts";
-import { issueToken, sessionHolder } from "../../src/store/tokens.ts";
+import { findSession, issueToken } from "../../src/store/tokens.ts";
 import { trimTokens } from "../../src/store/trim-tokens.ts";
 import { clientAs, code, get, newAddress, post, send, sessionAs, useWorld } from "../gateway/harness.ts";
 import { proposeAlone } from "../gateway/own-proposal.ts";
@@ -110,7 +110,7 @@ describe("the sponsor's limits", { timeout: 120_000 }, () => {
     const { db, close } = await openStore(`${world.dir}/tokens.db`);
     const tokens = await times(6, (at) => issueToken(db, "session", at ? "stranger" : "member", 60_000 * (at + 1)));
     await trimTokens(db, "session", 2, ["member"]);
-    const holders = await Promise.all(tokens.map(({ token }) => sessionHolder(db, token)));
+    const holders = await Promise.all(tokens.map(({ token }) => findSession(db, token).then((row) => row?.address)));
     expect(holders).toEqual(["member", undefined, undefined, undefined, "stranger", "stranger"]);
     await close();
   });

@@ -7,7 +7,7 @@ import { updateProposal } from "../../src/store/proposals.ts";
 import { activateSecret, insertSecret, listSecrets, revokeSecrets } from "../../src/store/secrets.ts";
 import { openStore } from "../../src/store/store.ts";
 import { tallyFinished, tallyUnfinished } from "../../src/store/tally.ts";
-import { issueToken, sessionHolder, spendChallenge } from "../../src/store/tokens.ts";
+import { findSession, issueToken, spendChallenge } from "../../src/store/tokens.ts";
 import { addRow, ENGINES, hasPostgres, useDatabases } from "./engines.ts";
 
 const databases = useDatabases();
@@ -82,11 +82,13 @@ describe.each(ENGINES)("on %s", (engine) => {
     const stores = await twoStores();
     const { db } = stores[0];
     const { token } = await issueToken(db, "challenge", "p", 60_000);
-    expect(await sessionHolder(db, token)).toBeUndefined();
+    expect(await findSession(db, token)).toBeUndefined();
     const spent = await Promise.all(times(10, (at) => spendChallenge(stores[at % 2].db, token)));
     expect(spent.filter(Boolean)).toEqual(["p"]);
-    expect(await sessionHolder(stores[1].db, (await issueToken(db, "session", "p", 60_000)).token)).toBe("p");
-    expect(await sessionHolder(db, (await issueToken(db, "session", "p", -1)).token)).toBeUndefined();
+    expect(await findSession(stores[1].db, (await issueToken(db, "session", "p", 60_000)).token)).toMatchObject({
+      address: "p",
+    });
+    expect(await findSession(db, (await issueToken(db, "session", "p", -1)).token)).toBeUndefined();
   });
 
   test("a database of a newer format is refused", async () => {

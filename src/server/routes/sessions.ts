@@ -6,15 +6,26 @@ import { addressField } from "../../protocol/fields.ts";
 import { CHALLENGE_PATTERN, signInMessage } from "../../protocol/sign-in.ts";
 import { verifySignature } from "../../secrets/node-signer.ts";
 import { getCouncil } from "../../store/councils.ts";
-import { issueToken, sessionHolder, spendChallenge } from "../../store/tokens.ts";
+import { issueToken, spendChallenge } from "../../store/tokens.ts";
 import type { Actor, Env, Services } from "../app-context.ts";
+import { liveSession, SESSION_MS, whileLive } from "../credentials/read-sessions.ts";
 import { type App, gives, takes } from "./describe.ts";
 
 const CHALLENGE_MS = 120_000;
-const SESSION_MS = 12 * 3_600_000;
 
 export function sessionRoutes(app: App, services: Services): void {
   const { db } = services.context.store;
+
+  app.use("/v1/session", signedIn(services));
+  app.openapi(
+    {
+      method: "get",
+      path: "/v1/session",
+      summary: "Whose session this is, and whether it only reads.",
+      responses: gives(z.object({ member: z.string(), readOnly: z.boolean() })),
+    },
+    (c) => c.json({ member: c.get("caller"), readOnly: c.get("readOnly") }, 200),
+  );
 
   app.openapi(
     {
@@ -50,24 +61,31 @@ export function sessionRoutes(app: App, services: Services): void {
       responses: gives(z.object({ token: z.string(), expiresAt: z.int() })),
     },
     async (c) => {
-      const { origin, challenge, signature } = c.req.valid("json");
-      checkOrigin(services, origin);
-      const address = await spendChallenge(db, challenge);
-      if (!address)
-        throw new QuorateError("unauthenticated", "The challenge is used up or has expired. Ask for a new one.");
-      if (!verifySignature(address, signInMessage(origin, address, challenge), Buffer.from(signature, "base64"))) {
-        throw new QuorateError(
-          "unauthenticated",
-          `That is not ${address}'s signature of the sign-in message. Sign in again.`,
-        );
-      }
+      const address = await provenAddress(services, c.req.valid("json"));
       return c.json(await issueToken(db, "session", address, SESSION_MS), 200);
     },
   );
 }
 
+/** Spends a challenge, and gives the address that has signed for it. */
+export async function provenAddress(
+  services: Services,
+  { origin, challenge, signature }: Record<"origin" | "challenge" | "signature", string>,
+): Promise<Address> {
+  checkOrigin(services, origin);
+  const address = await spendChallenge(services.context.store.db, challenge);
+  if (!address)
+    throw new QuorateError("unauthenticated", "The challenge is used up or has expired. Ask for a new one.");
+  if (verifySignature(address, signInMessage(origin, address, challenge), Buffer.from(signature, "base64")))
+    return address;
+  throw new QuorateError(
+    "unauthenticated",
+    `That is not ${address}'s signature of the sign-in message. Sign in again.`,
+  );
+}
+
 /** The Host header would not do: a gateway that relays our challenge to its own users could send any. */
-function checkOrigin({ config }: Services, origin: string): void {
+export function checkOrigin({ config }: Services, origin: string): void {
   const isLoopback = ["127.0.0.1", "localhost", "[::1]"].includes(new URL(origin).hostname);
   if (isLoopback || config.urls.some((url) => new URL(url).origin === origin)) return;
   throw new QuorateError(
@@ -76,14 +94,25 @@ function checkOrigin({ config }: Services, origin: string): void {
   );
 }
 
+/** Every route that takes a session is behind this, so here alone a session is kept to reading. */
 export function signedIn({ context }: Services): MiddlewareHandler<Env> {
   return async (c, next) => {
-    const token = /^Bearer (\S+)$/i.exec(c.req.header("authorization") ?? "")?.[1];
-    const caller = token && (await sessionHolder(context.store.db, token));
-    if (!caller)
+    const token = /^Bearer (\S+)$/i.exec(c.req.header("authorization") ?? "")?.[1] ?? "";
+    const session = await liveSession(context.store.db, token);
+    if (!session)
       throw new QuorateError("unauthenticated", "Sign in first: POST /v1/challenges, then POST /v1/sessions.");
-    c.set("caller", caller);
+    const readOnly = session.credential !== null;
+    if (readOnly && !["GET", "HEAD"].includes(c.req.method)) {
+      throw new QuorateError(
+        "read_only",
+        "This session only reads, since it was not opened with the member's Solana key. Sign in with that key to do this.",
+      );
+    }
+    c.set("caller", session.address);
+    c.set("readOnly", readOnly);
     await next();
+    if (readOnly && c.res.body && c.res.headers.get("content-type")?.startsWith("text/event-stream"))
+      c.res = new Response(c.res.body.pipeThrough(whileLive(context.store.db, token)), c.res);
     if (hasCode(c.error, "rate_limited")) c.header("retry-after", String(c.error.details.retryAfter));
   };
 }

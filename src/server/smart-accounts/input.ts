@@ -50,6 +50,8 @@ const UNSUPPORTED: Record<string, string> = {
 
 /** Other spellings of a field. */
 const ALIASES: Record<string, string> = {
+  meta_info: "metaInfo",
+  session_key: "sessionKey",
   mint: "token_address",
   timelock: "time_lock",
   signer_address: "signer",

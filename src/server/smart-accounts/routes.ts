@@ -9,6 +9,7 @@ import { readLimit, readLimits } from "../../ledger/limits.ts";
 import type { Scope } from "../../store/api-keys.ts";
 import type { Services } from "../app-context.ts";
 import { statusOf, toQuorateError } from "../errors.ts";
+import { customUiRoutes } from "../passkeys/custom-ui.ts";
 import { RateLimit } from "../rate-limit.ts";
 import { authenticate, type Caller, requireNetwork, requireScope, type Visit, visit } from "./access.ts";
 import { createAccount, newAccountSchema } from "./create.ts";
@@ -70,6 +71,7 @@ export function smartAccountApi(services: Services): Hono<Env> {
   route("POST", `${LIMIT}/debits`, async (at, c) =>
     limits.debit(at, await limitOf(at, c), await body(c, limits.debitSchema)),
   );
+  customUiRoutes(api, underWay);
   api.all("*", () => {
     throw new QuorateError("not_found", "There is no such route. See docs/smart-accounts.md.");
   });
