@@ -1,27 +1,20 @@
 import type { ProposalView } from "../../protocol/views.ts";
 import { visible } from "../../protocol/visible.ts";
-import { paint, type Style } from "../output.ts";
+import { paint } from "../output.ts";
+import { renderProposal } from "../render-proposal.ts";
 import { type Inbox, waitsFor } from "./state.ts";
 
 const PREVIEW = 400;
-const COLOURS: Partial<Record<ProposalView["status"], Style>> = {
-  pending: "yellow",
-  approved: "cyan",
-  executing: "cyan",
-  executed: "green",
-  failed: "red",
-  unknown: "red",
-};
 
 export function shortAddress(address: string): string {
   return visible(`${address.slice(0, 4)}…${address.slice(-4)}`);
 }
 
 export function headline(member: string, card: ProposalView): string {
-  const { id, status, approvals } = card;
+  const { approvals } = card;
+  const [idAndStatus] = renderProposal({ ...card, response: undefined }).split("\n", 1);
   return [
-    paint("bold", visible(id)),
-    paint(COLOURS[status] ?? "dim", visible(status)),
+    idAndStatus,
     `${approvals.given.length} of ${approvals.required}`,
     ...(waitsFor(member, card) ? [paint("yellow", "● waits for you")] : []),
   ].join("  ");
@@ -36,12 +29,11 @@ export function votesLine(member: string, { proposer, approvals, rejections, can
     .join(" · ");
 }
 
-function outcome({ status, response, receipt, reason, waitingFor }: ProposalView): string | undefined {
+function outcome({ status, response, receipt, reason }: ProposalView): string | undefined {
   const code = response?.status ?? receipt?.status;
   const body = response?.bodyEncoding === "utf8" ? response.body.slice(0, PREVIEW).replace(/\s+/g, " ") : "";
   if (code) return `${paint(code < 400 ? "green" : "red", `← HTTP ${code}`)} ${visible(body)}`;
   if (reason) return visible(reason);
-  if (waitingFor) return `waiting for ${{ timeLock: "its time lock", secret: "a secret", funds: "funds" }[waitingFor]}`;
   return status === "executing" ? paint("cyan", "→ the executor is at work") : undefined;
 }
 

@@ -72,11 +72,12 @@ function listen(feed: Feed, signal: AbortSignal): Promise<void> {
 
 async function catchUp({ client, inbox, changed }: Feed, signal: AbortSignal): Promise<void> {
   const [recent, pending] = await Promise.all([client.list({ limit: RECENT }), allPending(client)]);
-  const views = [...recent.items, ...pending];
-  const listed = new Set(views.map(({ id }) => id));
+  const listed = new Map([...recent.items, ...pending].map((view) => [view.id, view]));
+  const views = [...listed.values()];
   const left = inbox.cards.filter(({ id, status }) => !isFinal(status) && !listed.has(id));
   for (const { id } of left) views.push(await client.show(id));
   if (signal.aborted) return;
+  // Oldest first, which settles the order of those made in the same second.
   for (const view of views.reverse()) takeIn(inbox, view);
   inbox.selected ??= (inbox.cards.find((card) => waitsFor(inbox.member, card)) ?? inbox.cards[0])?.id;
   inbox.link = "live";
