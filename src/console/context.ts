@@ -15,7 +15,7 @@ export type Identity = { signer: Signer } | { address: Address; token: string; r
 export interface Console {
   gateway: string;
   gatewayView: GatewayView;
-  /** The browser's own way to the chain. Empty until one is chosen, which signing in asks for. */
+  /** The browser's own way to the chain. Empty until one is chosen, and `signIn` then leads to that choice. */
   rpc: string;
   explorer: Explorer;
   /** Names by address. Only the demo's members have one. */

@@ -8,4 +8,5 @@ import { render } from "preact";
 import { App } from "./app.tsx";
 
 const root = document.getElementById("console");
-if (root) render(<App />, root);
+// A static host may send no header against framing, and a framed page could have its Approve button disguised.
+if (root) render(window.top === window ? <App /> : <p>The console does not run inside another page.</p>, root);

@@ -1,6 +1,6 @@
 import { execSync } from "node:child_process";
 
-/** Tests that start `quorate` as a process run the built package, so build it first. */
+/** Tests that start `quorate` as a process run the built package. Those in a browser build the console themselves. */
 export default function build() {
   execSync("npm run --silent build:node", { stdio: "inherit" });
 }

@@ -1,6 +1,8 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
+import { base58 } from "@scure/base";
 import { parsePolicyFile } from "../../protocol/policy/file.ts";
+import { readKeyFile } from "../../secrets/key-file.ts";
 import { readConfig, writeConfig } from "../../server/config.ts";
 import { givenDatabase } from "../data-folder.ts";
 import { createLog, stopRequested, throwAwayFolder } from "../lifetime.ts";
@@ -44,6 +46,7 @@ export async function dev(options: DevOptions): Promise<void> {
   }
   const ready = {
     gateway: url,
+    console: consoleLink(url, members),
     rpc: chain.url,
     council,
     apiKey: sandbox.apiKey,
@@ -53,8 +56,18 @@ export async function dev(options: DevOptions): Promise<void> {
   };
   print({ json: true }, ready, "");
   say(advice(sandbox, url, options.serve ? undefined : dir, policy === undefined));
+  say(`Or vote in a browser. The link holds the demo members' keys:\n\n  ${ready.console}\n`);
   await stop;
   await sandbox.close();
+}
+
+/** The keys go in the fragment, which a browser sends to no server. Passkeys need a host name, hence `localhost`. */
+export function consoleLink(gateway: string, members: Sandbox["members"]): string {
+  const seeds = Object.entries(members).map(([name, { keypair }]) => [
+    name,
+    base58.encode(readKeyFile(keypair).slice(0, 32)),
+  ]);
+  return `http://localhost:${new URL(gateway).port}/#/demo?${new URLSearchParams(seeds)}`;
 }
 
 function shellWord(text: string): string {

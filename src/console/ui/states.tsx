@@ -76,7 +76,13 @@ export function ErrorState({ error, retry }: { error: unknown; retry?: () => voi
 }
 
 /** The loading state, the error, or else what `children` makes of the value. */
-export function Await<T>({ state, children }: { state: Async<T>; children(value: T): ComponentChildren }): VNode {
+export function Await<T>({
+  state,
+  children,
+}: {
+  state: Async<T>;
+  children(value: T): ComponentChildren;
+}): ComponentChildren {
   if (state.error) return <ErrorState error={state.error} retry={state.reload} />;
-  return state.value === undefined ? <Loading /> : <>{children(state.value)}</>;
+  return state.value === undefined ? <Loading /> : children(state.value);
 }

@@ -1,0 +1,98 @@
+import type { VNode } from "preact";
+import { useId, useState } from "preact/hooks";
+import { CAN_VOTE, holders } from "../../../programs-client/accounts.ts";
+import type { Vote } from "../../../programs-client/instructions.ts";
+import { useSignedIn } from "../context.ts";
+import { Avatar, Badge, Button, Card, ErrorState, shorten, Text, useAction, useName } from "../ui/index.ts";
+import type { Checked } from "./check.ts";
+import { Tally } from "./status.tsx";
+
+export function Voters({ checked: { standing, status } }: { checked: Checked }): VNode {
+  const nameOf = useName();
+  const { approved, rejected, cancelled } = standing.proposal;
+  const voters = new Set([...approved, ...rejected, ...cancelled, ...holders(standing.lane, CAN_VOTE)]);
+  function voteOf(voter: string): VNode {
+    if (cancelled.includes(voter)) return <Badge tone="bad">Cancelled</Badge>;
+    if (approved.includes(voter)) return <Badge tone="good">Approved</Badge>;
+    if (rejected.includes(voter)) return <Badge tone="bad">Rejected</Badge>;
+    return <span class="hint">{status === "pending" ? "Not yet" : "No vote"}</span>;
+  }
+  return (
+    <Card title="Votes" actions={<Tally given={approved.length} required={standing.lane.threshold} />}>
+      <ul class="voters">
+        {[...voters].map((voter) => (
+          <li key={voter}>
+            <Avatar address={voter} />
+            <span title={voter}>
+              {nameOf(voter)}
+              {nameOf(voter) !== shorten(voter) && <code class="muted">{shorten(voter)}</code>}
+            </span>
+            {voteOf(voter)}
+          </li>
+        ))}
+      </ul>
+    </Card>
+  );
+}
+
+/** Why this member can cast no vote at all. */
+function hindrance(checked: Checked | undefined, me: string, readOnly: string | undefined): string | undefined {
+  if (!checked) return "Your browser could not check this against the chain, so you cannot approve it.";
+  if (!holders(checked.standing.lane, CAN_VOTE).includes(me)) return "You are not one of its voters.";
+  return readOnly;
+}
+
+/** The buttons. Without `checked`, the browser's check has failed. */
+export function Decision({
+  id,
+  checked,
+  onVoted,
+}: {
+  id: string;
+  checked: Checked | undefined;
+  onVoted(): void;
+}): VNode | null {
+  const { client, readOnly } = useSignedIn();
+  const reasonId = useId();
+  const [choice, setChoice] = useState<Vote>();
+  const { run, busy, error } = useAction(async (vote: Vote) => {
+    setChoice(vote);
+    await client[vote](checked?.view.id ?? id).finally(onVoted);
+  });
+  if (checked && checked.status !== "pending" && checked.status !== "approved") return null;
+  const has = (list: "approved" | "rejected" | "cancelled"): boolean =>
+    checked?.standing.proposal[list].includes(client.address) ?? false;
+  const blocked = hindrance(checked, client.address, readOnly);
+  const done = (["cancelled", "approved", "rejected"] as const).find(has);
+  const reason = blocked ?? (done && `You have ${done} this.`);
+  const button = (vote: Vote, label: string, voted: boolean): VNode => (
+    <Button
+      variant={vote === "approve" ? "primary" : "danger"}
+      icon={vote === "approve" ? "check" : "cross"}
+      busy={busy && choice === vote}
+      disabled={blocked !== undefined || voted || (busy && choice !== vote)}
+      aria-describedby={reasonId}
+      onClick={() => run(vote)}
+    >
+      {label}
+    </Button>
+  );
+  return (
+    <div class="decision">
+      <ErrorState error={error} />
+      <p id={reasonId} role="status">
+        {reason && <Text value={reason} />}
+      </p>
+      <div class="decision-buttons">
+        {checked?.status === "approved" ? (
+          button("cancel", "Vote to cancel", has("cancelled"))
+        ) : (
+          <>
+            {button("reject", "Reject", has("rejected"))}
+            {button("approve", "Approve", has("approved"))}
+          </>
+        )}
+      </div>
+    </div>
+  );
+}

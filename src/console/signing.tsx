@@ -1,0 +1,100 @@
+import type { VNode } from "preact";
+import { useCallback, useEffect, useRef, useState } from "preact/hooks";
+import { QuorateError } from "../../programs-client/error.ts";
+import type { Signing } from "../client/review.ts";
+import { describePlacement } from "../protocol/placement.ts";
+import { SubjectView } from "./proposal/subject.tsx";
+import { Address, Button, Dialog, Facts, Notice, Text, Time } from "./ui/index.ts";
+
+const WORDS: Record<Signing["action"], [title: string, button: string, effect: string]> = {
+  propose: ["Propose this?", "Sign and propose", "It goes to the council without your vote."],
+  approve: ["Approve this?", "Sign and approve", "With enough approvals, exactly this is carried out."],
+  reject: ["Reject this?", "Sign and reject", "Your vote against it is recorded on chain."],
+  cancel: ["Vote to cancel this?", "Sign and cancel", "It stops if enough voters cancel before it is carried out."],
+  administer: ["Make this change?", "Sign and apply", "It takes effect at once, without a vote."],
+  execute: ["Carry this out?", "Sign and execute", "The council has approved it, and it takes effect at once."],
+  addSecret: ["Add this secret?", "Sign and add", "It is sealed in this browser, and only the executor can open it."],
+  revokeSecret: ["Revoke this secret?", "Sign and revoke", "No further call is made with it."],
+};
+
+function Terms({ signing }: { signing: Signing }): VNode {
+  if ("subject" in signing) return <SubjectView subject={signing.subject} />;
+  if (signing.action === "revokeSecret") {
+    return (
+      <Facts
+        rows={[
+          ["Service", <Text value={signing.service} />],
+          ["Secret", <Text value={signing.id ?? "Whichever it has"} />],
+        ]}
+      />
+    );
+  }
+  const { service, origin, placement, expiresAt } = signing.terms;
+  return (
+    <Facts
+      rows={[
+        ["Service", service],
+        ["Goes only to", <Text value={origin} />],
+        ["As", <Text value={describePlacement(placement)} />],
+        ["Sealed to", <Address value={signing.executor} full />],
+        ["Expires", expiresAt === null ? "Never" : <Time value={expiresAt} />],
+      ]}
+    />
+  );
+}
+
+interface Question {
+  signing: Signing;
+  answer(signs: boolean): void;
+}
+
+/** `ask` is the SDK's `beforeSigning`. It asks one question at a time, so that none changes under the reader. */
+export function useSigningDialog(readOnly: string | undefined): {
+  ask(signing: Signing): Promise<void>;
+  dialog: VNode | undefined;
+} {
+  const [question, setQuestion] = useState<Question>();
+  const open = useRef<Question | undefined>(undefined);
+  const ask = useCallback(
+    async (signing: Signing): Promise<void> => {
+      if (readOnly) throw new QuorateError("read_only", readOnly);
+      if (open.current) throw new QuorateError("busy", "Something else waits for your signature. Answer that first.");
+      const signs = await new Promise<boolean>((answer) => {
+        open.current = { signing, answer };
+        setQuestion(open.current);
+      });
+      open.current = undefined;
+      setQuestion(undefined);
+      if (!signs) throw new QuorateError("declined", "You declined, so nothing was signed.");
+    },
+    [readOnly],
+  );
+  useEffect(() => {
+    const decline = (): void => open.current?.answer(false);
+    addEventListener("hashchange", decline);
+    return () => {
+      removeEventListener("hashchange", decline);
+      decline();
+    };
+  }, []);
+  return { ask, dialog: question && <SigningDialog key={question} {...question} /> };
+}
+
+function SigningDialog({ signing, answer }: Question): VNode {
+  const [title, button, effect] = WORDS[signing.action];
+  const approves = signing.action === "propose" && signing.approves;
+  const actions = (
+    <>
+      <Button onClick={() => answer(false)}>Go back</Button>
+      <Button variant="primary" onClick={() => answer(true)}>
+        {button}
+      </Button>
+    </>
+  );
+  return (
+    <Dialog title={title} onClose={() => answer(false)} actions={actions}>
+      <Notice>{approves ? "Your approval goes with it. If that is enough, it is carried out." : effect}</Notice>
+      <Terms signing={signing} />
+    </Dialog>
+  );
+}
