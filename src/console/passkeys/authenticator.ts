@@ -41,7 +41,7 @@ export function randomId(): string {
 }
 
 export async function makePasskey({ rpId, challenge }: Challenge, name: string): Promise<Made> {
-  const made = await prompt(() =>
+  const made = await prompt(rpId, () =>
     startRegistration({
       optionsJSON: {
         rp: { id: rpId, name: "Quorate" },
@@ -66,7 +66,7 @@ export async function makePasskey({ rpId, challenge }: Challenge, name: string):
 export async function askPasskey({ rpId, challenge }: Challenge, id?: string): Promise<Answer> {
   const allowCredentials = id ? [{ id, type: "public-key" as const }] : [];
   const optionsJSON = { rpId, challenge, allowCredentials, userVerification, timeout, extensions } as const;
-  return split(await prompt(() => startAuthentication({ optionsJSON })));
+  return split(await prompt(rpId, () => startAuthentication({ optionsJSON })));
 }
 
 /** The schema keeps only the fields that it names, which leaves the PRF output behind. */
@@ -76,7 +76,7 @@ async function split(answered: { clientExtensionResults: object; response: objec
   return { response, key: output && (await deriveKey(new Uint8Array(output))) };
 }
 
-async function prompt<T>(ask: () => Promise<T>): Promise<T> {
+async function prompt<T>(rpId: string, ask: () => Promise<T>): Promise<T> {
   if (!browserSupportsWebAuthn())
     throw new QuorateError("no_passkeys", "This browser offers no passkeys here. Open the link in your usual browser.");
   try {
@@ -86,10 +86,7 @@ async function prompt<T>(ask: () => Promise<T>): Promise<T> {
     if (name === "NotAllowedError" || name === "AbortError")
       throw new QuorateError("passkey_declined", "The passkey was not confirmed, so nothing was signed. Try again.");
     if (name === "SecurityError")
-      throw new QuorateError(
-        "wrong_origin",
-        "The gateway's passkeys belong to another domain. Open the console there.",
-      );
+      throw new QuorateError("wrong_origin", `Passkeys here belong to ${rpId}. Open the console under that name.`);
     throw new QuorateError("passkey_failed", "This device could not use a passkey. It needs a screen lock or a PIN.");
   }
 }

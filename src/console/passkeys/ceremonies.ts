@@ -1,5 +1,5 @@
 import { base64 } from "@scure/base";
-import { QuorateError } from "../../../programs-client/error.ts";
+import { hasCode, QuorateError } from "../../../programs-client/error.ts";
 import { Api } from "../../client/api.ts";
 import { keyWallet } from "../../client/wallet.ts";
 import {
@@ -31,8 +31,20 @@ export function begin(gateway: string, type: Ceremony["type"]): Promise<Ceremony
   return post(gateway, "/v1/passkeys/ceremonies", { type }, ceremonySchema);
 }
 
-export function submit(gateway: string, submission: Submission): Promise<Submitted> {
-  return post(gateway, "/v1/passkeys/submit", submission, submittedSchema);
+/** The gateway words these two refusals for a programmer. */
+export async function submit(gateway: string, submission: Submission): Promise<Submitted> {
+  try {
+    return await post(gateway, "/v1/passkeys/submit", submission, submittedSchema);
+  } catch (error) {
+    if (hasCode(error, "NoValidExternallySignedAccount"))
+      throw new QuorateError(
+        error.code,
+        "This passkey is not known here. If you were making it, go back to where you began and finish.",
+      );
+    if (hasCode(error, "InvalidAuthenticatorResponse"))
+      throw new QuorateError(error.code, `That did not go through, so start again. ${error.message}`);
+    throw error;
+  }
 }
 
 /** Submits a passkey's answer with proof of its member key, if it gave one, and wipes that key. */

@@ -3,8 +3,9 @@ import { useState } from "preact/hooks";
 import { ceremonyQuerySchema } from "../../protocol/passkey-api.ts";
 import { useConsole } from "../context.ts";
 import { useRoute } from "../router.ts";
-import { Button, Card, ErrorState, Notice, Page, Text, useAction } from "../ui/index.ts";
+import { Button, Card, ErrorState, Page, Text, useAction } from "../ui/index.ts";
 import { enrol, enrolExisting } from "./ceremonies.ts";
+import { CutOff } from "./cut-off.tsx";
 import { Fingerprint } from "./fingerprint.tsx";
 import { bookmark } from "./unfinished.ts";
 
@@ -30,7 +31,6 @@ export function CeremonyPage(): VNode {
 function Ceremony({ query }: { query: Query }): VNode {
   const { gateway } = useConsole();
   const [done, setDone] = useState(false);
-  const [, redraw] = useState({});
   const enrolment = { gateway, bookmark: bookmark(gateway, `app ${query.appName}`) };
   const creates = query.type === "create";
   const run = useAction(async () => {
@@ -38,11 +38,6 @@ function Ceremony({ query }: { query: Query }): VNode {
     setDone(true);
     if (redirectUrl && /^https?:\/\//.test(redirectUrl)) location.replace(redirectUrl);
   });
-  const cutOff = creates && !run.busy && enrolment.bookmark.read() !== undefined;
-  function startOver(): void {
-    enrolment.bookmark.clear();
-    redraw({});
-  }
   if (done) return <Page key="done" title="Done" lead="You can go back to the app." />;
   return (
     <Page title={creates ? "Make a passkey" : "Sign in"}>
@@ -54,17 +49,12 @@ function Ceremony({ query }: { query: Query }): VNode {
           </strong>{" "}
           asks to read what you can read here. This approves nothing. Go on only if you have just come from it.
         </p>
-        {cutOff && <Notice>Your passkey is on this device. Confirm it once more to finish.</Notice>}
+        {creates && !run.busy && <CutOff bookmark={enrolment.bookmark} />}
         <ErrorState error={run.error} />
         <Button variant="primary" busy={run.busy} onClick={run.run}>
           {!run.busy && <Fingerprint />}
           Continue with a passkey
         </Button>
-        {cutOff && (
-          <Button variant="quiet" onClick={startOver}>
-            That passkey is gone
-          </Button>
-        )}
       </Card>
     </Page>
   );

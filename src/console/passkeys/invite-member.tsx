@@ -109,7 +109,8 @@ function Row({
   const name = invitee?.name ?? note ?? "Somebody";
   const seat = useAction(async () => {
     if (!invitee) return;
-    const edit = addMember(invitee.address, toMask(invitee.canSign ? PERMISSION_NAMES : []));
+    // A reader gets the one permission that counts toward no threshold, and has no key to use it with.
+    const edit = addMember(invitee.address, toMask(invitee.canSign ? PERMISSION_NAMES : ["execute"]));
     if (council.admin !== client.address) return navigate(proposalPath(await proposeSettings(session, edit)));
     await administer(session, edit);
     refresh();

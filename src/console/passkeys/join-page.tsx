@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
+import { useRef, useState } from "preact/hooks";
 import { type Invitation, invitationSchema } from "../../protocol/passkey-api.ts";
 import { useConsole } from "../context.ts";
 import { navigate } from "../router.ts";
@@ -18,6 +18,7 @@ import {
   useAsync,
 } from "../ui/index.ts";
 import { begin, enrol, enrolExisting, post } from "./ceremonies.ts";
+import { CutOff } from "./cut-off.tsx";
 import { Fingerprint } from "./fingerprint.tsx";
 import { usePolling } from "./polling.ts";
 import { NO_PRF, signInWithPasskey } from "./sign-in.tsx";
@@ -82,29 +83,26 @@ function Steps({ at }: { at: number }): VNode {
 function Accept({ invitation, token, onAccepted }: StageProps): VNode {
   const { gateway } = useConsole();
   const [name, setName] = useState(invitation.note ?? "");
-  const [, redraw] = useState({});
+  const field = useRef<HTMLInputElement>(null);
   const mark = bookmark(gateway, `join ${invitation.id}`);
-  const cutOff = mark.read() !== undefined;
   const accept = useAction(async (existing: boolean) => {
     const enrolment = { gateway, bookmark: mark, invitation: { token, name: name.trim() } };
     if (existing) await enrolExisting(enrolment, await begin(gateway, "auth"));
-    else await enrol(enrolment, await begin(gateway, cutOff ? "auth" : "create"), name.trim());
+    else await enrol(enrolment, await begin(gateway, "create"), name.trim());
     onAccepted();
   });
-  function otherwise(): void {
-    if (cutOff) {
-      mark.clear();
-      redraw({});
-    } else if (document.querySelector<HTMLFormElement>("#join")?.reportValidity()) void accept.run(true);
+  function pickExisting(): void {
+    if (field.current?.reportValidity()) void accept.run(true);
   }
   return (
     <Page title="Join the council" lead="You will approve its calls with your fingerprint or face. You need no wallet.">
       <Steps at={0} />
       <Card>
-        <Form id="join" onSubmit={() => accept.run(false)}>
-          {cutOff && !accept.busy && <Notice>Your passkey is on this device. Confirm it once more to finish.</Notice>}
+        <Form onSubmit={() => accept.run(false)}>
+          {!accept.busy && <CutOff bookmark={mark} />}
           <Field label="Your name" hint="The council's members see it.">
             <input
+              ref={field}
               required
               pattern=".*\S.*"
               maxLength={64}
@@ -117,10 +115,10 @@ function Accept({ invitation, token, onAccepted }: StageProps): VNode {
           <div class="stack tight">
             <Button type="submit" variant="primary" busy={accept.busy}>
               {!accept.busy && <Fingerprint />}
-              {cutOff && !accept.busy ? "Finish joining" : "Join with a passkey"}
+              Join with a passkey
             </Button>
-            <Button variant="quiet" disabled={accept.busy} onClick={otherwise}>
-              {cutOff && !accept.busy ? "That passkey is gone" : "I have a passkey here already"}
+            <Button variant="quiet" disabled={accept.busy} onClick={pickExisting}>
+              I have a passkey here already
             </Button>
           </div>
         </Form>
