@@ -2,6 +2,7 @@ import type { ComponentChildren, VNode } from "preact";
 import { useState } from "preact/hooks";
 import { formatDuration } from "../../protocol/duration.ts";
 import { useSignedIn } from "../context.ts";
+import { InviteMember } from "../passkeys/index.tsx";
 import { Address, Avatar, Badge, Button, Card, Page, useName } from "../ui/index.ts";
 import { useAuthority, votersOf } from "./authority.ts";
 import {
@@ -77,6 +78,7 @@ export function MembersPage(): VNode {
           ))}
         </ul>
       </Card>
+      <InviteMember />
       {typeof open === "object" && <MemberDialog member={open.member} {...dialog} />}
       {open === "threshold" && <ThresholdDialog {...dialog} />}
       {open === "timeLock" && <TimeLockDialog {...dialog} />}

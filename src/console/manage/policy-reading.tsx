@@ -18,7 +18,9 @@ export function PolicyReading({ policy }: { policy: PolicyDocument }): VNode {
             <RuleEntry key={at} rule={rule} />
           ))}
         </ul>
-        <p class="hint">The most specific rule that covers a call decides. A call that none covers is refused.</p>
+        <p class="hint">
+          A denial always holds. Otherwise the most specific rule decides, and a call that none covers is refused.
+        </p>
       </Card>
       <Card title="Services">
         <ul class="list entries">

@@ -1,0 +1,259 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { PublicKey } from "@solana/web3.js";
+import { afterAll, afterEach, beforeAll, describe, expect, it } from "vitest";
+import { audit } from "../../src/audit/audit.ts";
+import { openBundle } from "../../src/audit/bundle.ts";
+import { get, newAddress, useWorld } from "../gateway/harness.ts";
+import { axeViolations, DESKTOP, findChromium, go, openBrowser, PHONE, sign } from "./browser.ts";
+
+const chromium = findChromium("the console's management pages");
+const VALUE = "sk_live_typed_into_the_browser_7Hq2";
+
+describe.skipIf(!chromium)("managing a council in the console", () => {
+  const world = useWorld({ secret: false });
+  const sent = [];
+  let browser: Awaited<ReturnType<typeof openBrowser>>;
+  let page: Awaited<ReturnType<typeof browser.newPage>>;
+  beforeAll(async () => {
+    browser = await openBrowser(chromium, world);
+    page = await browser.signedIn("voter1");
+    page.on("request", (request) =>
+      sent.push([request.url(), JSON.stringify(request.headers()), request.postData()].join(" ")),
+    );
+  });
+  afterEach(() => expect(browser.problems).toEqual([]));
+  afterAll(() => browser?.close());
+
+  const press = (name) => page.getByRole("button", { name, exact: true }).click();
+  const fill = (label, text) => page.getByLabel(label, { exact: true }).fill(text);
+  const see = (text) => page.getByText(text).filter({ visible: true }).first().waitFor();
+  const settled = () => page.getByRole("dialog").first().waitFor({ state: "detached" });
+  const proposalShown = async () => {
+    await page.waitForURL(/#\/requests\//);
+    return { id: /council-\d+/.exec(page.url())[0] };
+  };
+
+  /** Clean under axe and no wider than the screen: light on a desk and dark on a phone. */
+  async function check(name) {
+    for (const [colorScheme, size] of [
+      ["dark", PHONE],
+      ["light", DESKTOP],
+    ] as const) {
+      await page.emulateMedia({ colorScheme });
+      await page.setViewportSize(size);
+      const folder = process.env.QUORATE_SCREENSHOTS;
+      if (folder)
+        await page.screenshot({ path: join(folder, `${name}-${colorScheme}.png`), fullPage: !name.endsWith("dialog") });
+      expect.soft(await axeViolations(page), name).toEqual([]);
+      expect.soft(await page.evaluate("document.documentElement.scrollWidth"), name).toBeLessThanOrEqual(size.width);
+    }
+  }
+
+  it("seals each kind of secret, sends its value nowhere, and revokes it", async () => {
+    await go(page, "/secrets");
+    await press("Add secret for bank");
+    await fill("Key", VALUE);
+    await fill("Expires after", "soon");
+    await page.keyboard.press("Enter");
+    await see("That is not a duration");
+    await check("secret-dialog");
+    await fill("Expires after", "30d");
+    const kinds = [
+      ["header", {}, `Bearer ${VALUE}`],
+      ["basic", { User: "ada", Password: VALUE }, `Basic ${btoa(`ada:${VALUE}`)}`],
+      ["query", { Parameter: "key", Key: VALUE }, `?key=${VALUE}`],
+      [
+        "sigv4",
+        { Region: "us-east-1", "Signing name": "s3", "Access key ID": "AKID", "Secret access key": VALUE },
+        "Credential=AKID/",
+      ],
+    ];
+    for (const [kind, answers, arrives] of kinds) {
+      if (kind !== "header") await press("Replace secret for bank");
+      await page.getByLabel("Sent as").selectOption(kind);
+      for (const [label, text] of Object.entries(answers)) await fill(label, text);
+      await press("Seal and add");
+      await sign(page);
+      await settled();
+      await world.withReceipt((await world.voter1.request(get(`/${kind}`, { note: "<img src=x>" }))).id);
+      const [{ url, headers }] = world.callsTo(`/${kind}`);
+      expect(url + headers.authorization).toContain(arrives);
+    }
+    const first = (await world.voter1.secrets()).find(({ placement }) => placement.kind === "header");
+    expect((first.expiresAt - first.addedAt) / 86_400).toBeCloseTo(30, 1);
+    expect(sent.filter((request) => request.includes('"sealed"'))).toHaveLength(4);
+    const runs = sent.join(" ").match(/[\w+/-]{24,}/g);
+    const decoded = runs.flatMap((run) => [Buffer.from(run, "base64"), Buffer.from(run, "hex")]);
+    expect([...sent, ...decoded, await page.content()].filter((text) => text.includes(VALUE))).toEqual([]);
+    await check("secrets");
+    await press("Revoke the secret of bank");
+    await sign(page);
+    await see("No secret.");
+    expect((await world.voter1.secrets()).map(({ status }) => status)).not.toContain("active");
+  });
+
+  it("names a draft's faulty line, replays recent requests, and proposes the policy", async () => {
+    await go(page, "/policy");
+    await see("Denied");
+    await check("policy");
+    await press("Edit");
+    const text = await page.getByLabel("Policy as YAML").inputValue();
+    const line = text.split("\n").indexOf("    approvals: 1") + 1;
+    await fill("Policy as YAML", text.replace("approvals: 1", "aprovals: 2"));
+    await see(new RegExp(`Line ${line}: .*Did you mean approvals`));
+    await check("policy-fault");
+    await fill("Policy as YAML", text.replace("approvals: 1", "approvals: 2"));
+    await press("Review the change");
+    await see("Would need more approvals (4)");
+    expect(await page.locator(".removed, .added").allTextContents()).toEqual([
+      "Removed: rule GET: 1 approval",
+      "Added: rule GET: 2 approvals",
+    ]);
+    await check("policy-review");
+    await press("Propose this policy");
+    await sign(page);
+    await world.pass(await proposalShown());
+    expect((await world.voter1.policy()).rules).toContainEqual({ verb: "GET", approvals: 2 });
+  });
+
+  it("shows the vault, and proposes a transfer from it", async () => {
+    const { vault } = await world.voter1.balance();
+    const to = newAddress();
+    await world.connection.requestAirdrop(new PublicKey(vault), 5e9);
+    await expect.poll(async () => Number((await world.voter1.balance()).sol)).toBeGreaterThanOrEqual(5);
+    await go(page, "/treasury");
+    await see("No spending limits");
+    expect(await page.locator(".deposit code").textContent()).toBe(vault);
+    await press("Transfer");
+    await fill("Amount", "1.5");
+    await fill("To", to);
+    await press("Review");
+    await see(new RegExp(`1.5 SOL.*${to}`));
+    await check("transfer-dialog");
+    await sign(page);
+    await world.pass(await proposalShown());
+    expect(await world.connection.getBalance(new PublicKey(to))).toBe(1.5e9);
+  });
+
+  it("adds a limit, pays under it only when told to, and removes it", async () => {
+    const to = newAddress();
+    await go(page, "/treasury");
+    await press("Add a limit");
+    await fill("Amount", "2");
+    await page.getByRole("checkbox", { name: /^You/ }).check();
+    await press("Review");
+    await sign(page);
+    await world.pass(await proposalShown());
+    await go(page, "/treasury");
+    await press("Pay");
+    await fill("Amount", "0.5");
+    await fill("To", to);
+    await press("Review");
+    await press("Back");
+    await press("Review");
+    await sign(page);
+    await see("1.5 SOL");
+    expect(await world.connection.getBalance(new PublicKey(to))).toBe(0.5e9);
+    await check("treasury");
+    await press("Remove");
+    await sign(page);
+    await world.pass(await proposalShown());
+    expect((await world.voter1.limits()).items).toEqual([]);
+  });
+
+  it("shows a change of members as before and after, and proposes it", async () => {
+    const address = newAddress();
+    await go(page, "/members");
+    await see("A lost key would lock this council");
+    await check("members");
+    await press("Add a member");
+    await fill("Address", address);
+    await press("Review");
+    await see("4 of 4 voters");
+    expect(await page.locator(".removed").allTextContents()).toEqual(["Removed: threshold 3 of 3 voters"]);
+    await check("member-dialog");
+    await sign(page);
+    await world.pass(await proposalShown());
+    expect((await world.voter1.council()).members.map((member) => member.address)).toContain(address);
+  });
+
+  it("audits the trail, exports what it found, and catches an altered document", async () => {
+    await go(page, "/audit");
+    await press("Run the audit");
+    await see("The trail holds.");
+    await check("audit");
+    const exported = async (name) => {
+      const [download] = await Promise.all([page.waitForEvent("download"), press(name)]);
+      return readFileSync(await download.path(), "utf8");
+    };
+    expect(JSON.parse(await exported("JSON"))).toMatchObject({ verdict: "holds", requests: { length: 4 } });
+    expect(await exported("CSV")).toContain("/bank/sigv4");
+    expect(await exported("HTML")).toContain("The trail holds.");
+    const lines = (await exported("Bundle")).split("\n").map((line) => [line, line]);
+    const report = await audit(world.rpc, world.council, { bundle: await openBundle(lines, (line) => line) });
+    expect(report).toMatchObject({ verdict: "holds", counts: { documents: 4 } });
+
+    const { hash } = (await world.voter1.list()).items.find(({ kind }) => kind === "request");
+    await page.route(`**/documents/${hash}`, (route) => route.fulfill({ json: { altered: true } }));
+    await press("Run again");
+    await see("The trail does not hold");
+    await see("request_altered");
+    await page.unrouteAll();
+  });
+
+  it("guides from no council to a policy and a secret", async () => {
+    await go(page, "/new-council");
+    await fill("The other voters", "nobody");
+    await press("Continue");
+    await see("Entry 1 is not a Solana address.");
+    await fill("The other voters", world.voter2.address);
+    await check("first-members");
+    await press("Continue");
+    await see("A lost key would lock this council");
+    await page.getByText("Name an admin").click();
+    await check("first-approvals");
+    await page.getByLabel("Required approvals").selectOption("1");
+    await fill("The admin's address", world.voter1.address);
+    await press("Create the council");
+    await fill("Service name", "payroll");
+    await fill("Base URL", world.upstream.url);
+    await check("first-policy");
+    await press("Propose this policy");
+    await sign(page);
+    await page.getByRole("link", { name: "Add the first secret" }).click();
+    await press("Add secret for payroll");
+    await fill("Key", VALUE);
+    await press("Seal and add");
+    await sign(page);
+    await see("The secret for payroll is sealed");
+  });
+
+  it("lets an admin change the council at once", async () => {
+    const apply = async (button = "Review") => {
+      await press(button);
+      await sign(page);
+      await settled();
+    };
+    await go(page, "/members");
+    await press("Change required approvals");
+    await page.getByLabel("Approvals", { exact: true }).selectOption("2");
+    await apply();
+    await see("2 of 2");
+    await press("Change time lock");
+    await fill("Wait after approval", "90m");
+    await apply();
+    await see("1h30m");
+    await press(`Change ${world.voter2.address}`);
+    await page.getByRole("checkbox", { name: /^vote/ }).uncheck();
+    await apply();
+    await see("1 of 1");
+    await press(`Change ${world.voter2.address}`);
+    await apply("Remove from the council");
+    await see("2 members");
+    await press("Change admin");
+    await page.getByRole("checkbox").check();
+    await apply();
+    await see("A lost key would lock this council");
+  });
+});
