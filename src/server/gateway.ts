@@ -54,7 +54,7 @@ export async function startGateway(dir: string, config: Config, log: Logger): Pr
   // Longer than clients and proxies keep an idle connection, so that none is closed under a request.
   const server = createServer(
     { keepAliveTimeout: 75_000 },
-    getRequestListener(app.fetch, { overrideGlobalObjects: false }),
+    getRequestListener((request, env) => app.fetch(copyable(request), env), { overrideGlobalObjects: false }),
   );
 
   let closed: Promise<void> | undefined;
@@ -77,6 +77,14 @@ export async function startGateway(dir: string, config: Config, log: Logger): Pr
     await close();
     throw error;
   }
+}
+
+/** To limit a body of unstated length, Hono copies the request, and the listener's stand-in for one cannot be copied. */
+function copyable(request: Request): Request {
+  const { method, headers } = request;
+  if (method === "GET" || method === "HEAD" || headers.has("content-length")) return request;
+  const init = { method, headers, body: request.body, signal: request.signal, duplex: "half" };
+  return new Request(request.url, init);
 }
 
 /** A node on another cluster is a mistake to mend now. One that is down may come back, and is checked when it does. */

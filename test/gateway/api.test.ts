@@ -73,6 +73,15 @@ describe("signing in", () => {
     expect(await http("/v1/challenges", { body: { address: "x" } })).toMatchObject(code("invalid_input"));
   });
 
+  test("a body may come in chunks, and is limited all the same", async () => {
+    const send = async (address) => {
+      const body = new Blob([JSON.stringify({ address })]).stream();
+      const init = { method: "POST", headers: { "content-type": "application/json" }, body, duplex: "half" };
+      return (await fetch(`${w.gateway.url}/v1/challenges`, init)).status;
+    };
+    expect([await send(newAddress()), await send("x".repeat(1_600_000))]).toEqual([200, 413]);
+  });
+
   test("refusing a large body does not break the caller's next request", async () => {
     for (let round = 0; round < 3; round++) {
       expect(await http("/v1/challenges", { body: { address: "x".repeat(2e6) } })).toMatchObject(code("too_large"));
