@@ -53,7 +53,7 @@ export function readerWallet(address: Address): Wallet {
   const refuse = async (): Promise<never> => {
     throw new QuorateError("read_only", "This connection only reads. Connect with the member's Solana key to do this.");
   };
-  return { address, readOnly: true, signMessage: refuse, signTransaction: refuse };
+  return { address, signMessage: refuse, signTransaction: refuse };
 }
 
 export async function listCredentials({ api }: { api: Api }): Promise<LinkedCredential[]> {

@@ -19,8 +19,6 @@ export interface Wallet {
   address: Address;
   /** The key is held elsewhere, so a person may be asked for each signature. */
   external?: boolean;
-  /** The key is not at hand, and signing fails with `read_only`. */
-  readOnly?: boolean;
   signMessage(message: Uint8Array): Promise<Uint8Array>;
   signTransaction(transaction: VersionedTransaction): Promise<VersionedTransaction>;
 }
