@@ -1,8 +1,10 @@
 export { QuorateError } from "../../programs-client/error.ts";
+export { envelopeBytes, envelopeTypedData } from "../protocol/credentials/index.ts";
 export type { CouncilView as Council, ProposalView as Proposal, SecretView as Secret } from "../protocol/views.ts";
 export { type Client, type ConnectOptions, connect } from "./connect.ts";
 export type { CouncilWallet } from "./council-wallet.ts";
 export { createCouncil } from "./councils.ts";
+export type { CredentialSigner, LinkedCredential } from "./credentials.ts";
 export type { Explanation } from "./explain.ts";
 export type { Payment } from "./payments.ts";
 export type { Signing, Subject } from "./review.ts";
