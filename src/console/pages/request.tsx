@@ -20,7 +20,7 @@ const RECHECK_MS = 3000;
 /** A proposal of any kind, as this browser has checked it. */
 export function RequestPage({ id }: { id: string }): VNode {
   const { session } = useSignedIn();
-  const revision = useLive().items?.find((item) => item.id.startsWith(id))?.revision;
+  const revision = useLive().items?.reduce((sum, item) => sum + (item.id.startsWith(id) ? item.revision : 0), 0);
   const { value: checked, error, reload } = useAsync(() => check(session, id), [session, id, revision]);
   // The browser's node may be behind the gateway's, and nothing announces that it has caught up.
   useEffect(() => {
@@ -116,7 +116,10 @@ function Passed(): VNode {
       It matches the chain ({explorer.cluster.replace(/^A /, "a ")}), as read from {new URL(rpc).host}
       {isSuggested ? (
         <>
-          , a node that the gateway suggested. <a href="#/settings">Use your own</a>
+          , a node that the gateway suggested.{" "}
+          <a class="own-node" href="#/settings">
+            Use your own
+          </a>
         </>
       ) : (
         "."

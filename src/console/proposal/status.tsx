@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { ProposalView } from "../../protocol/views.ts";
 import { Badge, Text, type Tone } from "../ui/index.ts";
-import { Method } from "./subject.tsx";
+import { Target } from "./subject.tsx";
 
 const STATUSES = new Map<string, [string, Tone]>([
   ["pending", ["Open for votes", "warn"]],
@@ -47,12 +47,5 @@ export function Summary({ proposal: { kind, summary } }: { proposal: ProposalVie
         <Text value={summary} />
       </strong>
     );
-  return (
-    <span class="call">
-      <Method method={method} />
-      <code>
-        <Text value={rest} />
-      </code>
-    </span>
-  );
+  return <Target method={method} url={rest} />;
 }

@@ -8,11 +8,24 @@ import { ChangeView } from "../manage/index.tsx";
 import { Address, Avatar, Facts, Text, Time, useName } from "../ui/index.ts";
 import { Body, Pairs } from "./body.tsx";
 
-export function Method({ method }: { method: string }): VNode {
+/** A method and a whole URL, whose path stands out and moves to the next line in one piece. */
+export function Target({ method, url }: { method: string; url: string }): VNode {
   const tone = method === "DELETE" ? "bad" : ["GET", "HEAD", "OPTIONS"].includes(method) ? "info" : "warn";
+  const [, origin = "", rest = url] = /^(https?:\/\/[^/?]*)(.*)$/s.exec(url) ?? [];
   return (
-    <span class={`method ${tone}`}>
-      <Text value={method} />
+    <span class="call">
+      <span class={`method ${tone}`}>
+        <Text value={method} />
+      </span>
+      <code>
+        <span class="muted">
+          <Text value={origin} />
+        </span>
+        <wbr />
+        <strong>
+          <Text value={rest} />
+        </strong>
+      </code>
     </span>
   );
 }
@@ -21,20 +34,9 @@ export function Method({ method }: { method: string }): VNode {
 export function CallView({ call }: { call: Omit<Call, "service"> }): VNode {
   const { method, url, headers, body } = call;
   const bytes = useMemo(() => Buffer.from(body, "base64"), [body]);
-  const [, origin = "", rest = url] = /^(https?:\/\/[^/?]*)(.*)$/s.exec(url) ?? [];
   return (
     <>
-      <div class="call">
-        <Method method={method} />
-        <code>
-          <span class="muted">
-            <Text value={origin} />
-          </span>
-          <strong>
-            <Text value={rest} />
-          </strong>
-        </code>
-      </div>
+      <Target method={method} url={url} />
       {bytes.length > 0 && <Body bytes={bytes} />}
       {Object.keys(headers).length > 0 && (
         <div class="stack tight">
