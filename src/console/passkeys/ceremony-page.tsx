@@ -17,14 +17,10 @@ type Query = ReturnType<typeof ceremonyQuerySchema.parse>;
  */
 export function CeremonyPage(): VNode {
   const query = ceremonyQuerySchema.safeParse(Object.fromEntries(useRoute().query)).data;
-  return (
-    <div class="passkey-page">
-      {query ? (
-        <Ceremony key={query.challenge} query={query} />
-      ) : (
-        <Page title="This link is incomplete" lead="Go back to the app and start again." />
-      )}
-    </div>
+  return query ? (
+    <Ceremony key={query.challenge} query={query} />
+  ) : (
+    <Page title="This link is incomplete" lead="Go back to the app and start again." />
   );
 }
 

@@ -144,7 +144,7 @@ function Row({
         </p>
       )}
       <ErrorState error={seat.error ?? remove.error} />
-      <div class="row">
+      <div class="row passkey-actions">
         {due && mayInvite && (
           <Button small variant="primary" busy={seat.busy} onClick={seat.run}>
             {council.admin === client.address ? "Add" : "Propose"} as a {invitee?.canSign ? "member" : "reader"}

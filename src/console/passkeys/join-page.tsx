@@ -12,6 +12,7 @@ import {
   Facts,
   Field,
   Form,
+  Loading,
   Notice,
   Page,
   useAction,
@@ -31,16 +32,12 @@ export function JoinPage({ token }: { token: string }): VNode {
   const state = useAsync(() => post(gateway, "/v1/invitations/status", { token }, invitationSchema), [gateway, token]);
   const status = state.value?.status;
   usePolling(state, status !== "open" && status !== "member" && status !== "expired");
-  return (
-    <div class="passkey-page">
-      {state.value ? (
-        <Stage invitation={state.value} token={token} onAccepted={state.reload} />
-      ) : (
-        <Page title="Your invitation">
-          <Await state={state}>{() => null}</Await>
-        </Page>
-      )}
-    </div>
+  return state.value ? (
+    <Stage invitation={state.value} token={token} onAccepted={state.reload} />
+  ) : (
+    <Page title="Your invitation">
+      <Await state={state}>{() => null}</Await>
+    </Page>
   );
 }
 
@@ -84,13 +81,17 @@ function Accept({ invitation, token, onAccepted }: StageProps): VNode {
   const { gateway } = useConsole();
   const [name, setName] = useState(invitation.note ?? "");
   const field = useRef<HTMLInputElement>(null);
+  const [accepted, setAccepted] = useState(false);
   const mark = bookmark(gateway, `join ${invitation.id}`);
   const accept = useAction(async (existing: boolean) => {
     const enrolment = { gateway, bookmark: mark, invitation: { token, name: name.trim() } };
     if (existing) await enrolExisting(enrolment, await begin(gateway, "auth"));
     else await enrol(enrolment, await begin(gateway, "create"), name.trim());
+    setAccepted(true);
     onAccepted();
   });
+  // Until the next stage has loaded, another press would make a second passkey.
+  if (accepted) return <Loading />;
   function pickExisting(): void {
     if (field.current?.reportValidity()) void accept.run(true);
   }
@@ -141,7 +142,7 @@ function Waiting({ invitation: { status, invitee } }: { invitation: Invitation }
       {invitee && (
         <Card title="Your address">
           <Address value={invitee.address} full />
-          <p class="hint">Send it to the member who invited you, so that they know it is you.</p>
+          <p class="hint">Send it to whoever invited you, to show that it is you.</p>
         </Card>
       )}
       {invitee?.canSign === false && (
