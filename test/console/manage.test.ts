@@ -1,17 +1,28 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { PublicKey } from "@solana/web3.js";
+import { PublicKey, TransactionInstruction } from "@solana/web3.js";
 import { afterAll, afterEach, beforeAll, describe, expect, it } from "vitest";
 import { audit } from "../../src/audit/audit.ts";
 import { openBundle } from "../../src/audit/bundle.ts";
 import { get, newAddress, useWorld } from "../gateway/harness.ts";
+import { standardPolicy } from "../support/world.ts";
 import { axeViolations, DESKTOP, findChromium, go, openBrowser, PHONE, sign } from "./browser.ts";
 
 const chromium = findChromium("the console's management pages");
 const VALUE = "sk_live_typed_into_the_browser_7Hq2";
 
+const MARKUP = "<img src=x>";
+
+function policy(url) {
+  const { services, rules } = standardPolicy(url);
+  return {
+    services: { ...services, staff: { url: `${url}/staff`, oauth2: { tokenUrl: `${url}/token` } } },
+    rules: [...rules, { service: "staff", verb: "POST", when: `body.name == "${MARKUP}"`, approvals: 3 }],
+  };
+}
+
 describe.skipIf(!chromium)("managing a council in the console", () => {
-  const world = useWorld({ secret: false });
+  const world = useWorld({ secret: false, policy });
   const sent = [];
   let browser: Awaited<ReturnType<typeof openBrowser>>;
   let page: Awaited<ReturnType<typeof browser.newPage>>;
@@ -76,13 +87,19 @@ describe.skipIf(!chromium)("managing a council in the console", () => {
       await press("Seal and add");
       await sign(page);
       await settled();
-      await world.withReceipt((await world.voter1.request(get(`/${kind}`, { note: "<img src=x>" }))).id);
+      await world.withReceipt((await world.voter1.request(get(`/${kind}`))).id);
       const [{ url, headers }] = world.callsTo(`/${kind}`);
       expect(url + headers.authorization).toContain(arrives);
     }
+    await press("Add secret for staff");
+    await fill("Client ID", "console");
+    await fill("Client secret", VALUE);
+    await press("Seal and add");
+    await sign(page);
+    await settled();
     const first = (await world.voter1.secrets()).find(({ placement }) => placement.kind === "header");
     expect((first.expiresAt - first.addedAt) / 86_400).toBeCloseTo(30, 1);
-    expect(sent.filter((request) => request.includes('"sealed"'))).toHaveLength(4);
+    expect(sent.filter((request) => request.includes('"sealed"'))).toHaveLength(5);
     const runs = sent.join(" ").match(/[\w+/-]{24,}/g);
     const decoded = runs.flatMap((run) => [Buffer.from(run, "base64"), Buffer.from(run, "hex")]);
     expect([...sent, ...decoded, await page.content()].filter((text) => text.includes(VALUE))).toEqual([]);
@@ -90,12 +107,14 @@ describe.skipIf(!chromium)("managing a council in the console", () => {
     await press("Revoke the secret of bank");
     await sign(page);
     await see("No secret.");
-    expect((await world.voter1.secrets()).map(({ status }) => status)).not.toContain("active");
+    expect((await world.voter1.secrets()).filter(({ status }) => status === "active")).toMatchObject([
+      { service: "staff", placement: { kind: "oauth2", clientId: "console" } },
+    ]);
   });
 
   it("names a draft's faulty line, replays recent requests, and proposes the policy", async () => {
     await go(page, "/policy");
-    await see("Denied");
+    await see(MARKUP);
     await check("policy");
     await press("Edit");
     const text = await page.getByLabel("Policy as YAML").inputValue();
@@ -106,7 +125,7 @@ describe.skipIf(!chromium)("managing a council in the console", () => {
     await fill("Policy as YAML", text.replace("approvals: 1", "approvals: 2"));
     await press("Review the change");
     await see("Would need more approvals (4)");
-    expect(await page.locator(".removed, .added").allTextContents()).toEqual([
+    expect(await page.locator(".removed:visible, .added:visible").allTextContents()).toEqual([
       "Removed: rule GET: 1 approval",
       "Added: rule GET: 2 approvals",
     ]);
@@ -134,6 +153,17 @@ describe.skipIf(!chromium)("managing a council in the console", () => {
     await sign(page);
     await world.pass(await proposalShown());
     expect(await world.connection.getBalance(new PublicKey(to))).toBe(1.5e9);
+  });
+
+  it("shows all of an instruction that it does not understand", async () => {
+    const programId = new PublicKey(newAddress());
+    const { id } = await world.voter2.proposeTransaction([
+      new TransactionInstruction({ programId, keys: [], data: Buffer.from("c0ffee", "hex") }),
+    ]);
+    await go(page, `/requests/${id}`);
+    await see("c0ffee");
+    await see("They can do anything that the vault can");
+    await check("unknown");
   });
 
   it("adds a limit, pays under it only when told to, and removes it", async () => {
@@ -171,7 +201,7 @@ describe.skipIf(!chromium)("managing a council in the console", () => {
     await fill("Address", address);
     await press("Review");
     await see("4 of 4 voters");
-    expect(await page.locator(".removed").allTextContents()).toEqual(["Removed: threshold 3 of 3 voters"]);
+    expect(await page.locator(".removed:visible").allTextContents()).toEqual(["Removed: threshold 3 of 3 voters"]);
     await check("member-dialog");
     await sign(page);
     await world.pass(await proposalShown());

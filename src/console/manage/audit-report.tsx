@@ -69,18 +69,23 @@ export function AuditReport({ audited, onAgain }: { audited: Audited; onAgain():
         <div class="row">
           {(["html", "csv", "json"] as const).map((format) => (
             <Button
+              small
               key={format}
               onClick={() => download(`${name}.${format}`, render(formatFor(format, report, rpc), requests))}
             >
               {format.toUpperCase()}
             </Button>
           ))}
-          {bundle && <Button onClick={() => download(`${name}.jsonl`, bundle)}>Bundle</Button>}
+          {bundle && (
+            <Button small onClick={() => download(`${name}.jsonl`, bundle)}>
+              Bundle
+            </Button>
+          )}
         </div>
         {bundle && (
           <p class="hint">
-            The bundle holds every request and response in full, and the reports hold excerpts. Whoever has the bundle
-            can repeat this audit with <code>quorate audit --bundle</code>.
+            The bundle holds every request and response, and the reports hold excerpts. Whoever has the bundle can
+            repeat this audit with <code class="command">quorate audit --bundle</code>.
           </p>
         )}
       </Card>
@@ -95,7 +100,7 @@ function Changes({ report }: { report: Report }): VNode {
   const changes: [Act, string][] = [
     ...report.membership.map((entry): [Act, string] => [
       entry,
-      `${entry.change}${entry.how === "admin" ? ", by the admin" : ""}: ${termsOf(entry)}`,
+      `${entry.change}${entry.how === "admin" ? ", by the admin" : ""} (${termsOf(entry)})`,
     ]),
     ...report.policies.map((entry): [Act, string] => [entry, `Policy ${entry.sequence} came into force`]),
     ...report.secrets.flatMap(({ service, added, revoked }) =>
@@ -131,7 +136,7 @@ function Entries({ title, entries }: { title: string; entries: VNode[] }): VNode
   if (entries.length === 0) return null;
   return (
     <Card title={`${title} (${entries.length})`}>
-      <ul class="list entries">{entries.slice(0, shown)}</ul>
+      <ul class="list records">{entries.slice(0, shown)}</ul>
       {shown < entries.length && <Button onClick={() => setShown(shown * 4)}>Show more</Button>}
     </Card>
   );

@@ -59,11 +59,11 @@ export function Warnings({ warnings }: { warnings: string[] }): VNode {
 
 const MARKS = { kept: ["", ""], added: ["+", "Added: "], removed: ["−", "Removed: "] };
 
-/** Before and after in one list. What changes is told by a sign and a word as well as by colour. */
+/** What changes comes first, and is told by a sign and a word as well as by colour. */
 export function Comparison({ before, after }: { before: Fact[]; after: Fact[] }): VNode {
   const facts = compareFacts(before, after);
   const changed = facts.filter(({ change }) => change !== "kept");
-  if (changed.length === 0 || facts.length - changed.length <= 8) return <FactList facts={facts} />;
+  if (changed.length === 0 || facts.length - changed.length <= 2) return <FactList facts={facts} />;
   return (
     <div class="stack tight">
       <FactList facts={changed} />
@@ -85,7 +85,9 @@ export function FactList({ facts }: { facts: (Fact & Partial<ComparedFact>)[] })
             <span class="sr-only">{MARKS[change][1]}</span>
             {topic}{" "}
           </span>
-          <code dir="ltr">{text}</code>
+          <code dir="ltr" class="lines">
+            {text}
+          </code>
         </li>
       ))}
     </ul>

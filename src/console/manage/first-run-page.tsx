@@ -45,7 +45,10 @@ export function FirstRunPage(): VNode {
                 {...VERBATIM}
                 rows={4}
                 value={others}
-                onInput={(event) => setOthers(event.currentTarget.value)}
+                onInput={(event) => {
+                  setOthers(event.currentTarget.value);
+                  setFault(undefined);
+                }}
               />
             </Field>
             <div class="row">

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import { useId } from "preact/hooks";
+import { useId, useRef } from "preact/hooks";
 import { Button, Dialog, ErrorState, useAction } from "../ui/index.ts";
 
 /** What a form's controls hold, by their names. */
@@ -40,10 +40,19 @@ export function FormDialog({ title, submit, onSubmit, onClose, children }: Props
     });
     onClose();
   });
+  const form = useRef<HTMLFormElement>(null);
+  // It stays while the act runs, or an error would be lost: a payment may have landed all the same.
+  function close(): void {
+    const dialog = form.current?.closest("dialog");
+    if (!action.busy) onClose();
+    else if (dialog?.isConnected && !dialog.open) dialog.showModal();
+  }
   const actions = (
     <>
       <ErrorState error={action.error} />
-      <Button onClick={onClose}>Cancel</Button>
+      <Button disabled={action.busy} onClick={onClose}>
+        Cancel
+      </Button>
       <Button variant="primary" type="submit" form={id} busy={action.busy}>
         {submit}
       </Button>
@@ -51,9 +60,10 @@ export function FormDialog({ title, submit, onSubmit, onClose, children }: Props
   );
   // With method="dialog" the browser itself never sends the form, which may hold a secret.
   return (
-    <Dialog title={title} onClose={onClose} actions={actions}>
+    <Dialog title={title} onClose={close} actions={actions}>
       <form
         id={id}
+        ref={form}
         method="dialog"
         class="stack form-dialog"
         onSubmit={(event) => {

@@ -56,7 +56,7 @@ export function MembersPage(): VNode {
       {threshold === voters && !admin && <Unanimity voters={voters} />}
       <OpenChanges kind="settings" />
       <Card title={`${members.length} members`}>
-        <ul class="list entries">
+        <ul class="list records">
           {members.map((member) => (
             <li key={member.address} class="seat">
               <Avatar address={member.address} />

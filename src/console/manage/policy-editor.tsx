@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useId, useMemo, useRef, useState } from "preact/hooks";
+import { useId, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
 import { policyFacts } from "../../client/facts.ts";
 import { replayRequests } from "../../client/replay.ts";
 import { replayGroups, replaySummary } from "../../client/replay-words.ts";
@@ -23,6 +23,10 @@ export function PolicyEditor({ initial, current, onProposed, onClose }: Props): 
   const [reviewed, setReviewed] = useState<string>();
   const draft = useMemo(() => readDraft(text), [text]);
   const area = useRef<HTMLTextAreaElement>(null);
+  useLayoutEffect(() => {
+    area.current?.setSelectionRange(0, 0);
+    area.current?.focus({ preventScroll: true });
+  }, []);
   const verdict = useId();
   const lines = text.split("\n");
   const faulty = "fault" in draft ? draft.line : 0;
@@ -100,9 +104,20 @@ function Review({
   const { executor, boxKey } = useConsole().gatewayView;
   const replay = useAsync(() => replayRequests(session, policy), [session, policy, current]);
   const propose = useAction(async () => onProposed(await client.proposePolicy(policy)));
+  const heading = useRef<HTMLSpanElement>(null);
+  useLayoutEffect(() => {
+    heading.current?.focus({ preventScroll: true });
+    heading.current?.scrollIntoView();
+  }, []);
   const after = policyFacts({ executors: [{ address: executor, boxKey }], ...policy });
   return (
-    <Card title="Before and after">
+    <Card
+      title={
+        <span ref={heading} tabIndex={-1} class="review-title">
+          Before and after
+        </span>
+      }
+    >
       <Comparison before={current ? policyFacts(current) : []} after={after} />
       <h3>What it would do to recent requests</h3>
       <Await state={replay}>
@@ -112,7 +127,11 @@ function Review({
             {replayGroups(result).map(({ heading, lines }) => (
               <details key={heading} open={lines.length <= 10}>
                 <summary>{heading}</summary>
-                <pre>{lines.join("\n")}</pre>
+                <ul class="list records mono">
+                  {lines.map((line) => (
+                    <li key={line}>{line}</li>
+                  ))}
+                </ul>
               </details>
             ))}
             <p class="hint">

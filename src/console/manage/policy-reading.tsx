@@ -13,7 +13,7 @@ export function PolicyReading({ policy }: { policy: PolicyDocument }): VNode {
     <>
       <Warnings warnings={lintPolicy(policy)} />
       <Card title="Rules">
-        <ul class="list entries">
+        <ul class="list records">
           {policy.rules.map((rule, at) => (
             <RuleEntry key={at} rule={rule} />
           ))}
@@ -23,7 +23,7 @@ export function PolicyReading({ policy }: { policy: PolicyDocument }): VNode {
         </p>
       </Card>
       <Card title="Services">
-        <ul class="list entries">
+        <ul class="list records">
           {Object.entries(policy.services).map(([name, service]) => (
             <li key={name}>
               <div>
@@ -62,7 +62,7 @@ function RuleEntry({ rule }: { rule: Rule }): VNode {
   return (
     <li>
       <div>
-        {verb ? <strong>{verb}</strong> : "Any call"}{" "}
+        {verb ? <strong>{verb}</strong> : endpoint ? "Any method" : "Any call"}{" "}
         {endpoint && (
           <code>
             <Text value={endpoint} />
@@ -90,7 +90,7 @@ function RuleEntry({ rule }: { rule: Rule }): VNode {
 
 function traitsOf({ auth, oauth2, idempotencyHeader, verifies, visibility }: Service): string[] {
   return [
-    auth && "No secret",
+    auth && "Needs no secret",
     oauth2 && "OAuth2",
     idempotencyHeader && "Safe to retry",
     verifies && "Verifies approvals",

@@ -25,6 +25,7 @@ const KINDS: Record<Kind, { label: string; inputs: Input[]; read(answers: Answer
   header: {
     label: "A header",
     inputs: [
+      KEY,
       { name: "header", label: "Header", optional: true, placeholder: "Authorization" },
       {
         name: "template",
@@ -32,7 +33,6 @@ const KINDS: Record<Kind, { label: string; inputs: Input[]; read(answers: Answer
         optional: true,
         hint: "If empty, “Bearer {value}” in Authorization and the bare key in any other header.",
       },
-      KEY,
     ],
     read: ({ exact, optional }) => ({
       value: exact("value"),
@@ -104,7 +104,7 @@ export function SecretDialog({ name, service, replaces, onAdded, onClose }: Prop
   return (
     <FormDialog title={`A secret for ${name}`} submit="Seal and add" onSubmit={add} onClose={onClose}>
       <Notice tone="good">
-        It is sealed in this browser, to the executor that the policy names. No member can read it back.
+        It is sealed in this browser, and only the executor that the policy names can open it.
         {replaces && " It replaces the service's present secret."}
       </Notice>
       <Field label="Sent as">

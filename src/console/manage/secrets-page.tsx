@@ -43,9 +43,9 @@ export function SecretsPage(): VNode {
   });
   const liveFor = (name: string): SecretView[] =>
     state.value?.secrets.filter((secret) => secret.service === name && isLive(secret)) ?? [];
-  const entry = (secret: SecretView): VNode => (
+  const entry = (secret: SecretView, named: boolean): VNode => (
     <li key={secret.id}>
-      <SecretFacts secret={secret} />
+      <SecretFacts secret={secret} named={named} />
       {isLive(secret) && !obstacle && (
         <Button
           small
@@ -60,10 +60,7 @@ export function SecretsPage(): VNode {
     </li>
   );
   return (
-    <Page
-      title="Secrets"
-      lead="Each service's credential. The executor puts it into approved calls, and nothing gives it back."
-    >
+    <Page title="Secrets" lead="Each service's credential, which the executor puts into approved calls.">
       {obstacle && <Notice>{obstacle}</Notice>}
       <ErrorState error={revoke.error} />
       {added && (
@@ -110,7 +107,7 @@ export function SecretsPage(): VNode {
                       </Notice>
                     )}
                     {live.length > 0 ? (
-                      <ul class="list entries top">{live.map(entry)}</ul>
+                      <ul class="list records top">{live.map((secret) => entry(secret, false))}</ul>
                     ) : (
                       <p class="muted">
                         No secret. Approved calls to <code>{service.url}</code> wait for one.
@@ -123,7 +120,7 @@ export function SecretsPage(): VNode {
                 <Card>
                   <details open={others.some(isLive)}>
                     <summary>Not in use ({others.length})</summary>
-                    <ul class="list entries top">{others.map(entry)}</ul>
+                    <ul class="list records top">{others.map((secret) => entry(secret, true))}</ul>
                   </details>
                 </Card>
               )}
@@ -151,17 +148,18 @@ function fits({ origin, placement }: SecretView, service: Service): boolean {
   return origin === new URL(service.url).origin && !misfit(service, placement);
 }
 
-function SecretFacts({ secret }: { secret: SecretView }): VNode {
+function SecretFacts({ secret, named }: { secret: SecretView; named: boolean }): VNode {
   const nameOf = useName();
   const { service, status, origin, placement, expiresAt, addedAt, addedBy } = secret;
   return (
     <Facts
       rows={[
         ["Status", <Badge tone={status === "active" ? "good" : "neutral"}>{status}</Badge>],
+        named && ["Service", <Text value={service} />],
         [
           "Goes to",
           <code>
-            <Text value={`${origin} (${service})`} />
+            <Text value={origin} />
           </code>,
         ],
         [

@@ -15,7 +15,7 @@ export function OpenChanges({ kind }: { kind: ProposalView["kind"] }): VNode | n
   if (value.length === 0) return null;
   return (
     <Card title="Proposed, and not yet in effect">
-      <ul class="list entries">
+      <ul class="list records">
         {value.map((proposal) => (
           <li key={proposal.id}>
             <a href={`#${proposalPath(proposal)}`}>

@@ -121,7 +121,7 @@ function Vault({ held, reload }: { held: Balance; reload(): void }): VNode {
         {held.sol} <span class="muted">SOL</span>
       </p>
       {held.tokens.length > 0 && (
-        <ul class="list entries">
+        <ul class="list records">
           {held.tokens.map(({ token, amount, account, associated, frozen }) => (
             <li key={account}>
               <div>
