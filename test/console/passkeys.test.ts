@@ -51,7 +51,7 @@ describe.skipIf(!chromium)("passkeys in Chromium", () => {
     world = await startWorld();
     browser = await openBrowser(chromium, world);
     voter1 = await reach({ gateway: world.gateway.url, rpc: world.chain.url, signer: world.keypairs.voter1 });
-    desk = await browser.signedIn("voter1", "/members", { viewport: PHONE });
+    desk = await browser.signedIn("voter1", "/", { viewport: PHONE });
   }, 120_000);
   afterEach(() => expect(browser.problems.splice(0)).toEqual([]));
   afterAll(async () => {
@@ -99,6 +99,7 @@ describe.skipIf(!chromium)("passkeys in Chromium", () => {
   }, 90_000);
 
   test("an invitee joins by a vote and approves a call, and the key never leaves the page", async () => {
+    await go(desk, "/members");
     await desk.getByLabel("Whom to invite").fill("Finance director");
     await desk.keyboard.press("Enter");
     const link = await desk.getByLabel("Invitation link").inputValue();

@@ -39,7 +39,7 @@ export function InviteMember(): VNode | null {
   const [made, setMade] = useState<NewInvitation>();
   const list = useAsync(() => session.call<{ items: Invitation[] }>("/invitations"), [session, revision]);
   const items = list.value?.items ?? [];
-  usePolling(list, !list.value || items.some(({ status }) => status === "open"));
+  usePolling(list, items.some(({ status }) => status === "open") ? 2000 : 15_000);
   const invite = useAction(async () => {
     setMade(await session.call<NewInvitation>("/invitations", { body: { note: note.trim() || undefined } }));
     setNote("");

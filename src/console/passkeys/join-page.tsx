@@ -31,7 +31,7 @@ export function JoinPage({ token }: { token: string }): VNode {
   const { gateway } = useConsole();
   const state = useAsync(() => post(gateway, "/v1/invitations/status", { token }, invitationSchema), [gateway, token]);
   const status = state.value?.status;
-  usePolling(state, status !== "open" && status !== "member" && status !== "expired");
+  usePolling(state, status !== "open" && status !== "member" && status !== "expired" && 2000);
   return state.value ? (
     <Stage invitation={state.value} token={token} onAccepted={state.reload} />
   ) : (
