@@ -40,6 +40,8 @@ function fault(file: string, specifier: string): string | undefined {
   if (!specifier.startsWith(".")) return undefined;
   const to = folderOf(posix.join(dirname(file), specifier));
   if (to === from) return undefined;
+  if (to === "src/console") return "imports the console, which only Vite builds";
+  if (to && PORTABLE.includes(from) && !PORTABLE.includes(to)) return `imports ${to}, which does not run in browsers`;
   if (to === LOCALNET) return from === "src/cli" ? undefined : "imports the local chain";
   if (from === LOCALNET) return to === "programs-client" ? undefined : `imports ${to}`;
   return to && rank(to) > rank(from) ? undefined : `imports ${to ?? specifier}, which is not below it`;

@@ -4,6 +4,7 @@ import { serveStatic } from "@hono/node-server/serve-static";
 import { Hono } from "hono";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
 import { createCouncil } from "../../src/client/councils.ts";
+import { startDaemon } from "../support/cli.ts";
 import { SECRET, standardPolicy, startWorld } from "../support/world.ts";
 import { axeViolations, findChromium, go, openBrowser, PHONE, sign } from "./browser.ts";
 import { CONSOLE_FOLDER } from "./build.ts";
@@ -198,6 +199,27 @@ describe.skipIf(!chromium)("the console", () => {
     // The policy holds without the gateway's headers, and the watch that all these tests rely on sees a breach of it.
     await page.evaluate(`document.body.setAttribute("style", "color: red")`);
     await expect.poll(() => browser.problems.splice(0).join()).toContain("style-src");
+  });
+
+  test("the link that `quorate dev` prints offers its members, whose keys reach no server", async ({
+    onTestFinished,
+  }) => {
+    const dev = await startDaemon(["dev", "--port", "0", "--rpc-port", "0", "--slot-ms", "50"]);
+    const page = await browser.newPage();
+    onTestFinished(() =>
+      page
+        .context()
+        .close()
+        .then(() => dev.stop()),
+    );
+    const sent = [];
+    page.on("request", (request) => sent.push(`${request.url().split("#")[0]} ${request.postData()}`));
+    await page.goto(dev.ready.console);
+    await button(page, "voter3").click();
+    await page.getByText("You are all caught up").waitFor();
+    expect(dev.output.stderr).toContain(dev.ready.console);
+    expect(sent.join()).toContain(dev.ready.members.voter3.address);
+    expect(sent.join()).not.toContain(/voter3=(\w+)/.exec(dev.ready.console)[1]);
   });
 
   test("the gateway serves only the build, unframeable, and lets other origins call the API without cookies", async () => {
