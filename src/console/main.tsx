@@ -2,6 +2,7 @@ import "./globals.ts";
 import "./styles/tokens.css";
 import "./styles/base.css";
 import "./styles/components.css";
+import "./styles/dialog.css";
 import "./styles/shell.css";
 import "./styles/proposal.css";
 import { render } from "preact";
