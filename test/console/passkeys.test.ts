@@ -117,6 +117,12 @@ describe.skipIf(!chromium)("passkeys in Chromium", () => {
     const address = addressOf(phone.prompts[0].prf);
     expect(await invitee("Finance director")).toMatchObject({ address, canSign: true });
 
+    const latecomer = await browser.newPage();
+    await latecomer.goto(link);
+    await heading(latecomer, "This link has been used");
+    expect(await latecomer.content()).not.toContain(address);
+    await latecomer.close();
+
     await admit("Finance director", "member");
     await heading(page, "You are in");
     await inspect(page, "welcome");

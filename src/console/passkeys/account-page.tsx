@@ -17,7 +17,6 @@ import {
   Card,
   Dialog,
   ErrorState,
-  Field,
   Form,
   Notice,
   Page,
@@ -28,7 +27,8 @@ import {
 } from "../ui/index.ts";
 import { CutOff } from "./cut-off.tsx";
 import { passkeyToLink } from "./link.ts";
-import { bookmark } from "./unfinished.ts";
+import { NameRow } from "./name-row.tsx";
+import { bookmark } from "./notes.ts";
 
 const KINDS: Record<Linkable["kind"], string> = {
   passkey: "Passkey",
@@ -100,7 +100,7 @@ function Linked({ item, onChange }: { item: LinkedCredential; onChange(): void }
             {primary && <Badge tone="good">Primary</Badge>}
           </p>
           <p class="hint">
-            {KINDS[credential.kind]}, linked <Time value={linkedAt} relative />
+            {item.label ? `${KINDS[credential.kind]}, linked` : "Linked"} <Time value={linkedAt} relative />
           </p>
           <Address value={"address" in credential ? credential.address : credential.publicKey} />
         </div>
@@ -152,20 +152,11 @@ function LinkPasskey({ onChange }: { onChange(): void }): VNode {
       <Form onSubmit={link.run}>
         <p class="muted">You make the passkey, sign with your own key, and confirm the passkey once more.</p>
         {!link.busy && <CutOff bookmark={mark} />}
-        <div class="passkey-inline">
-          <Field label="Its name">
-            <input
-              maxLength={64}
-              placeholder="Work laptop"
-              autocomplete="off"
-              value={label}
-              onInput={(event) => setLabel(event.currentTarget.value)}
-            />
-          </Field>
+        <NameRow label="Its name" example="Work laptop" value={label} onChange={setLabel}>
           <Button type="submit" variant="primary" icon="plus" busy={link.busy}>
             Link
           </Button>
-        </div>
+        </NameRow>
         <ErrorState error={link.error} />
       </Form>
     </Card>

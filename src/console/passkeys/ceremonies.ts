@@ -12,7 +12,7 @@ import {
 } from "../../protocol/passkey-api.ts";
 import { askPasskey, type Challenge, makePasskey } from "./authenticator.ts";
 import type { MemberKey } from "./derive.ts";
-import type { Bookmark } from "./unfinished.ts";
+import type { Bookmark } from "./notes.ts";
 
 /** A POST that needs no session. */
 export async function post<T>(
@@ -49,12 +49,17 @@ export async function submit(gateway: string, submission: Submission): Promise<S
 
 /** Submits a passkey's answer with proof of its member key, if it gave one, and wipes that key. */
 async function submitBound(
-  gateway: string,
+  { gateway, onAddress }: Enrolment,
   { rpId, challenge }: Challenge,
   key: MemberKey | undefined,
   submission: Submission,
 ): Promise<Submitted> {
-  if (!key) return submit(gateway, submission);
+  if (!key) {
+    const submitted = await submit(gateway, submission);
+    onAddress?.(submitted.passkeyAccount);
+    return submitted;
+  }
+  onAddress?.(key.address);
   const message = bindingMessage(rpId, submission.authenticatorResponse.id, key.address, challenge);
   const signature = base64.encode(await key.sign(message).finally(key.forget));
   return submit(gateway, { ...submission, memberKey: { address: key.address, signature } });
@@ -64,17 +69,19 @@ interface Enrolment {
   gateway: string;
   bookmark: Bookmark;
   invitation?: Submission["invitation"];
+  /** Hears the address that was derived here, before the gateway does. Without PRF it hears the passkey's own. */
+  onAddress?(address: string): void;
 }
 
 /** Submits a passkey that is on the device: the unfinished one if there is one, else the one that its owner picks. */
 export async function enrolExisting(enrolment: Enrolment, ceremony: Challenge, only?: string): Promise<Submitted> {
-  const { gateway, bookmark, invitation } = enrolment;
+  const { bookmark, invitation } = enrolment;
   const unfinished = bookmark.read();
   const { response, key } = await askPasskey(ceremony, only);
   const finishes = unfinished?.id === response.id;
   const publicKey = finishes ? unfinished.publicKey : undefined;
   const submission = { authenticatorResponse: response, publicKey, invitation };
-  const submitted = await submitBound(gateway, ceremony, key, submission);
+  const submitted = await submitBound(enrolment, ceremony, key, submission);
   if (finishes) bookmark.clear();
   return submitted;
 }
@@ -86,9 +93,9 @@ export async function enrol(enrolment: Enrolment, ceremony: Challenge, name: str
   if (unfinished) return enrolExisting(enrolment, ceremony, unfinished.id);
 
   const { response, key, publicKey, mayGiveKey } = await makePasskey(ceremony, name);
-  bookmark.write(response.id, publicKey);
+  bookmark.write({ id: response.id, publicKey });
   if (key || !mayGiveKey) {
-    const submitted = await submitBound(gateway, ceremony, key, { authenticatorResponse: response, invitation });
+    const submitted = await submitBound(enrolment, ceremony, key, { authenticatorResponse: response, invitation });
     bookmark.clear();
     return submitted;
   }

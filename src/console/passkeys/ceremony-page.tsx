@@ -7,7 +7,7 @@ import { Button, Card, ErrorState, Page, Text, useAction } from "../ui/index.ts"
 import { enrol, enrolExisting } from "./ceremonies.ts";
 import { CutOff } from "./cut-off.tsx";
 import { Fingerprint } from "./fingerprint.tsx";
-import { bookmark } from "./unfinished.ts";
+import { bookmark } from "./notes.ts";
 
 type Query = ReturnType<typeof ceremonyQuerySchema.parse>;
 

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { Button, Notice } from "../ui/index.ts";
-import type { Bookmark } from "./unfinished.ts";
+import type { Bookmark } from "./notes.ts";
 
 /** Says that the next try will use the passkey that was made before, and offers a way out if it was deleted. */
 export function CutOff({ bookmark }: { bookmark: Bookmark }): VNode | null {

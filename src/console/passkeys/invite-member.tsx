@@ -22,6 +22,7 @@ import {
   useAsync,
 } from "../ui/index.ts";
 import type { Tone } from "../ui/layout.tsx";
+import { NameRow } from "./name-row.tsx";
 import { usePolling } from "./polling.ts";
 
 const STATUS: Record<Invitation["status"], [Tone, string]> = {
@@ -54,20 +55,11 @@ export function InviteMember(): VNode | null {
       {mayInvite && (
         <Form onSubmit={invite.run}>
           <p class="muted">Somebody without a wallet opens a link and makes a passkey. Then the council votes.</p>
-          <div class="passkey-inline">
-            <Field label="Whom to invite">
-              <input
-                maxLength={64}
-                placeholder="Name"
-                autocomplete="off"
-                value={note}
-                onInput={(event) => setNote(event.currentTarget.value)}
-              />
-            </Field>
+          <NameRow label="Whom to invite" example="Name" value={note} onChange={setNote}>
             <Button type="submit" icon="plus" busy={invite.busy}>
               Make a link
             </Button>
-          </div>
+          </NameRow>
         </Form>
       )}
       <ErrorState error={invite.error} />

@@ -21,9 +21,9 @@ import {
 import { begin, enrol, enrolExisting, post } from "./ceremonies.ts";
 import { CutOff } from "./cut-off.tsx";
 import { Fingerprint } from "./fingerprint.tsx";
+import { bookmark, ownAcceptance } from "./notes.ts";
 import { usePolling } from "./polling.ts";
 import { NO_PRF, signInWithPasskey } from "./sign-in.tsx";
-import { bookmark } from "./unfinished.ts";
 
 const STEPS = ["Make a passkey", "The council votes", "You are in"];
 
@@ -67,7 +67,7 @@ function Stage(props: StageProps): VNode {
 
 function Steps({ at }: { at: number }): VNode {
   return (
-    <ol class="passkey-steps">
+    <ol class="setup-steps passkey-steps">
       {STEPS.map((step, index) => (
         <li key={step} class={index <= at ? "reached" : undefined} aria-current={index === at ? "step" : undefined}>
           {step}
@@ -84,7 +84,8 @@ function Accept({ invitation, token, onAccepted }: StageProps): VNode {
   const [accepted, setAccepted] = useState(false);
   const mark = bookmark(gateway, `join ${invitation.id}`);
   const accept = useAction(async (existing: boolean) => {
-    const enrolment = { gateway, bookmark: mark, invitation: { token, name: name.trim() } };
+    const onAddress = (address: string): void => ownAcceptance(gateway, invitation.id).write({ address });
+    const enrolment = { gateway, bookmark: mark, onAddress, invitation: { token, name: name.trim() } };
     if (existing) await enrolExisting(enrolment, await begin(gateway, "auth"));
     else await enrol(enrolment, await begin(gateway, "create"), name.trim());
     setAccepted(true);
@@ -134,18 +135,28 @@ function Accept({ invitation, token, onAccepted }: StageProps): VNode {
   );
 }
 
-function Waiting({ invitation: { status, invitee } }: { invitation: Invitation }): VNode {
+function Waiting({ invitation: { id, status, invitee } }: { invitation: Invitation }): VNode {
+  const { gateway } = useConsole();
+  // Or the true invitee would vouch for whoever used the link first, or for a key of the gateway's choosing.
+  if (!invitee || ownAcceptance(gateway, id).read()?.address !== invitee.address) {
+    return (
+      <Page key="used" title="This link has been used">
+        <Notice tone="warn">
+          It was not accepted with a key from this browser. If you did not accept it elsewhere, tell whoever invited you
+          now.
+        </Notice>
+      </Page>
+    );
+  }
   const lead = status === "proposed" ? "The members are voting on you." : "A member must now propose you.";
   return (
     <Page title="Waiting for the council" lead={<p role="status">{lead} You can close this page and come back.</p>}>
       <Steps at={1} />
-      {invitee && (
-        <Card title="Your address">
-          <Address value={invitee.address} full />
-          <p class="hint">Send it to whoever invited you, to show that it is you.</p>
-        </Card>
-      )}
-      {invitee?.canSign === false && (
+      <Card title="Your address">
+        <Address value={invitee.address} full />
+        <p class="hint">Send it to whoever invited you, to show that it is you.</p>
+      </Card>
+      {!invitee.canSign && (
         <Notice tone="warn">{NO_PRF} To vote, ask for a new link and open it on another device.</Notice>
       )}
     </Page>

@@ -4,7 +4,7 @@ import { envelopeChallenge } from "../../protocol/credential-api.ts";
 import type { AuthenticatorResponse } from "../../protocol/passkey-api.ts";
 import { askPasskey, type Challenge, makePasskey } from "./authenticator.ts";
 import { begin, submit } from "./ceremonies.ts";
-import type { Bookmark } from "./unfinished.ts";
+import type { Bookmark } from "./notes.ts";
 
 async function assertion(challenge: Challenge, id: string): Promise<AuthenticatorResponse> {
   const { response, key } = await askPasskey(challenge, id);
@@ -19,7 +19,7 @@ export async function passkeyToLink(gateway: string, bookmark: Bookmark, name: s
   async function make(): Promise<AuthenticatorResponse> {
     const { response, key, publicKey } = await makePasskey(ceremony, name);
     key?.forget();
-    bookmark.write(response.id, publicKey);
+    bookmark.write({ id: response.id, publicKey });
     return response;
   }
   const response = await (unfinished ? assertion(ceremony, unfinished.id) : make());
