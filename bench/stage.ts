@@ -1,0 +1,77 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { Connection, PublicKey } from "@solana/web3.js";
+import { Rpc } from "../programs-client/rpc.ts";
+import { startDaemon } from "../test/support/cli.ts";
+import { startUpstream } from "../test/support/upstream.ts";
+import type { Line } from "./measure.ts";
+
+export const SLOT_MS = 200;
+
+/** What every row shares: the chain, in its own process, and the upstream. */
+export interface Stage {
+  quick: boolean;
+  url: string;
+  program: string;
+  rpc: Rpc;
+  connection: Connection;
+  upstream: string;
+  /** A path that no call has used. */
+  newPath(prefix?: string): string;
+  /** When the upstream saw the call to `path`. Throws unless it saw exactly one. */
+  seenAt(path: string): number;
+  /** The upstream answers once this has settled. */
+  beforeAnswer?: (() => Promise<void>) | undefined;
+  /** Tells of each confirmed transaction that names `address`, as the chain's websocket does. */
+  onConfirmed(address: string, listener: (signature: string, error: unknown) => void): Promise<void>;
+  /** Registers what must be undone when the row ends. */
+  defer(undo: () => unknown): void;
+  endRow(): Promise<void>;
+  close(): Promise<void>;
+}
+
+export type Row = (stage: Stage) => AsyncGenerator<Line>;
+
+export async function startStage(quick: boolean): Promise<Stage> {
+  const chain = await startDaemon(["localnet", "--port", "0", "--slot-ms", String(SLOT_MS)]);
+  const { rpc: url, program } = chain.ready as { rpc: string; program: string };
+  const arrivals = new Map<string, number[]>();
+  const upstream = await startUpstream(async (call, res) => {
+    arrivals.set(call.url, [...(arrivals.get(call.url) ?? []), performance.now()]);
+    await stage.beforeAnswer?.();
+    res.setHeader("content-type", "application/json").end('{"ok":true}');
+  });
+  const connection = new Connection(url, "confirmed");
+  const undos: (() => unknown)[] = [];
+  let paths = 0;
+  const stage: Stage = {
+    quick,
+    url,
+    program,
+    rpc: new Rpc([url]),
+    connection,
+    upstream: upstream.url,
+    newPath: (prefix = "pay") => `/${prefix}/${++paths}`,
+    seenAt(path) {
+      const [time, ...more] = arrivals.get(path) ?? [];
+      if (time === undefined || more.length > 0) throw new Error(`The upstream did not see ${path} exactly once.`);
+      return time;
+    },
+    async onConfirmed(address, listener) {
+      const id = connection.onLogs(new PublicKey(address), ({ signature, err }) => listener(signature, err));
+      stage.defer(() => connection.removeOnLogsListener(id));
+      // web3.js does not say when a subscription stands.
+      await sleep(2 * SLOT_MS);
+    },
+    defer: (undo) => void undos.push(undo),
+    async endRow() {
+      stage.beforeAnswer = undefined;
+      for (const undo of undos.splice(0).reverse()) await undo();
+    },
+    async close() {
+      await stage.endRow();
+      await upstream.close();
+      await chain.stop();
+    },
+  };
+  return stage;
+}
