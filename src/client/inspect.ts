@@ -8,6 +8,7 @@ import { changeOf, judgeChange } from "../protocol/change.ts";
 import { judge } from "../protocol/judge.ts";
 import { matchRequest } from "../protocol/policy/allowance-match.ts";
 import { councilProposalId, type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
+import type { MatchedRequest } from "../protocol/request-message.ts";
 import type { ProposalView } from "../protocol/views.ts";
 import { persist } from "./api.ts";
 import { currentPolicy, settingsSubject } from "./changes.ts";
@@ -19,7 +20,7 @@ export interface Inspection {
   subject: Subject;
   standing: Standing;
   /** How it stands by the chain, whatever the gateway says. */
-  verdict: { status: string; reason?: string };
+  verdict: { status: string; reason?: string; matched?: MatchedRequest };
 }
 
 /** Works out from the chain what a proposal is. The gateway's view says only where to look. */

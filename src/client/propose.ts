@@ -4,7 +4,7 @@ import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { memoize } from "../../programs-client/memoize.ts";
 import { requirePolicy } from "../ledger/council.ts";
 import { requirePermission } from "../ledger/permissions.ts";
-import { requestPlan } from "../ledger/plans.ts";
+import { decides, requestPlan } from "../ledger/plans.ts";
 import { buildCall, type CallInput } from "../protocol/call/call.ts";
 import { parseDuration } from "../protocol/duration.ts";
 import { validate } from "../protocol/files/problem.ts";
@@ -18,6 +18,7 @@ import type { MatchedRequest } from "../protocol/request-message.ts";
 import type { PlacedQuote, ProposalView } from "../protocol/views.ts";
 import { explainAllowance } from "./allowances.ts";
 import { PASSING_FAULTS, persist } from "./api.ts";
+import { signDeciding } from "./carry.ts";
 import type { Subject } from "./review.ts";
 import { type Session, unverified } from "./session.ts";
 
@@ -83,19 +84,26 @@ async function propose(
 
   // On a busy lane a person at a wallet would lose every race, so a second try goes to a lane of their own.
   let ownLane: true | undefined;
+  let carry = approve && decides(terms, [], proposer);
   const attempt = async (): Promise<ProposalView> => {
     type Answer = { quote: PlacedQuote } | { existing: ProposalView };
     const answer = await session.call<Answer>("/requests/quote", { body: { document, ownLane }, signal: input.signal });
     if ("existing" in answer) return answer.existing;
     const { lane, index, feePayer } = answer.quote;
     await checkLane(session, lane, terms);
-    const plan = requestPlan(request, { position: { multisig: lane, index }, proposer, feePayer, approve });
+    const position = { multisig: lane, index };
+    const plan = requestPlan(request, { position, proposer, feePayer, approve });
     const askedAt = Date.now();
-    const body = { document, ownLane, index, approve, transaction: await session.sign(plan, answer.quote) };
+    const signed = carry
+      ? await signDeciding(session, plan, answer.quote, { request, position })
+      : { transaction: await session.sign(plan, answer.quote) };
+    const body = { document, ownLane, index, approve, ...signed };
     const wasSlow = session.wallet.external && Date.now() - askedAt > SLOW_SIGNING_MS;
     return session.call<ProposalView>("/requests", { body, signal: input.signal }).catch((error: unknown) => {
       if (wasSlow && hasCode(error, "index_taken")) ownLane = true;
-      throw error;
+      if (!carry || !hasCode(error, "claim_declined")) throw error;
+      carry = false;
+      return attempt();
     });
   };
   try {

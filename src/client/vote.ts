@@ -2,9 +2,10 @@ import { CAN_VOTE } from "../../programs-client/accounts.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import type { Vote } from "../../programs-client/instructions.ts";
 import { requirePermission } from "../ledger/permissions.ts";
-import { votePlan } from "../ledger/plans.ts";
+import { decides, votePlan } from "../ledger/plans.ts";
 import type { ProposalView } from "../protocol/views.ts";
 import { PASSING_FAULTS, persist } from "./api.ts";
+import { signDeciding } from "./carry.ts";
 import { checkFirstUse, checkPrefix, type Inspection, inspect } from "./inspect.ts";
 import { show } from "./read.ts";
 import { seatIfDecided } from "./seating.ts";
@@ -26,10 +27,17 @@ export async function vote(session: Session, ref: string, choice: Vote): Promise
   checkOpen(view.id, inspection, choice);
   await session.beforeSigning({ action: choice, subject: inspection.subject });
 
-  const plan = votePlan(session.council, inspection.standing.proposal, member, choice);
-  const voted = await persist(["transaction_expired", ...PASSING_FAULTS], PATIENCE_MS, async (repeated) => {
+  const { lane, proposal } = inspection.standing;
+  const plan = votePlan(session.council, proposal, member, choice);
+  const request = choice === "approve" && decides(lane, proposal.approved, member) && inspection.verdict.matched;
+  const again = ["transaction_expired", "claim_declined", ...PASSING_FAULTS];
+  const voted = await persist(again, PATIENCE_MS, async (repeated) => {
     if (repeated && hasVoted(await inspect(session, view))) return show(session, view.id);
-    const body = { vote: choice, transaction: await session.sign(plan) };
+    const signed =
+      request && !repeated
+        ? await signDeciding(session, plan, await session.call("/quote?deciding=true"), { request, position: proposal })
+        : { transaction: await session.sign(plan) };
+    const body = { vote: choice, ...signed };
     return session.call<ProposalView>(`/proposals/${view.id}/votes`, { body }).catch(async (error: unknown) => {
       // An earlier attempt may have landed since the look above.
       if (repeated && hasVoted(await inspect(session, view))) return show(session, view.id);

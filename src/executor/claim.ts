@@ -2,12 +2,11 @@ import { randomBytes } from "node:crypto";
 import { CAN_EXECUTE, can } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
 import { hasCode } from "../../programs-client/error.ts";
-import { executeVaultTransaction, memo } from "../../programs-client/instructions.ts";
 import type { Standing } from "../ledger/evidence.ts";
 import { readPast } from "../ledger/past.ts";
-import { formatMemo } from "../protocol/memos.ts";
-import { type MatchedRequest, requestMessage } from "../protocol/request-message.ts";
-import { allowanceTag } from "../protocol/tags.ts";
+import { claimPlan } from "../ledger/plans.ts";
+import type { Hash } from "../protocol/hash.ts";
+import type { MatchedRequest } from "../protocol/request-message.ts";
 import { encrypt } from "../secrets/at-rest.ts";
 import { seedSigner } from "../secrets/node-signer.ts";
 import { type ProposalRow, type RowChange, updateProposal } from "../store/proposals.ts";
@@ -19,7 +18,7 @@ import { requestChange } from "./observe.ts";
 /** Longer than a blockhash lives. By the chain's clock, which stands still while the chain does. */
 const CLAIM_MAY_LAND_MS = 120_000;
 
-export function mayClaim(context: Context, { lane }: Standing): boolean {
+export function mayClaim(context: Context, { lane }: Pick<Standing, "lane">): boolean {
   return can(lane, context.address, CAN_EXECUTE) && !context.draining.aborted;
 }
 
@@ -38,18 +37,14 @@ export async function claim(
     journal: { keys, since: now * 1000 },
   });
   if (!context.knownKeys.has(key)) context.knownKeys.set(key, { doubt: false });
-  const instructions = [
-    executeVaultTransaction(row.position, context.address, requestMessage(matched, row.position)),
-    memo(formatMemo({ type: "claim", hash: matched.hash, key }), [context.address]),
-  ];
-  const { allowance } = matched.document;
-  const tags = allowance === undefined ? [row.council] : [row.council, allowanceTag(row.council, allowance)];
-  const { signature } = await context.claims.send({ instructions, tags });
+  const { signature } = await context.claims.send(claimPlan(matched, row.position, { executor: context.address, key }));
   return attemptCall(context, claiming, { signature, key });
 }
 
-/** Finds out what became of a claim that was cut short, by a fault, a crash or a quicker executor. */
+/** Goes on with a claim that a member's transaction carries, or one that a fault, a crash or a rival cut short. */
 export const recoverClaim: Step = async (context, row) => {
+  const carried = context.carriers.take(row);
+  if (carried) return attemptCall(context, row, { key: carried.key, signature: (await carried.landed).signature });
   const giveUp = async (change: RowChange): Promise<ProposalRow> => {
     const journal = { keys: undefined, since: Date.now() };
     const next = await updateProposal(context.store, row, { ...change, owner: null, journal });
@@ -90,5 +85,9 @@ function oneTimeKey(context: Context, row: ProposalRow): { key: Address; keys: R
   if (known) return { key: known, keys };
   const seed = randomBytes(32);
   const key = seedSigner(seed).address;
-  return { key, keys: { ...keys, [key]: encrypt(context.keyring, seed, { request: hashOf(row), key }) } };
+  return { key, keys: { ...keys, [key]: sealKey(context, seed, hashOf(row), key) } };
+}
+
+export function sealKey(context: Context, seed: Uint8Array, request: Hash, key: Address): string {
+  return encrypt(context.keyring, seed, { request, key });
 }

@@ -7,6 +7,7 @@ import type { Keyring } from "../secrets/keyring.ts";
 import type { ProposalRow } from "../store/proposals.ts";
 import type { Store } from "../store/store.ts";
 import type { Batcher } from "./batcher.ts";
+import type { Carriers } from "./carry.ts";
 import type { Councils } from "./councils.ts";
 import type { Secrets } from "./secrets.ts";
 import type { Slots } from "./slots.ts";
@@ -38,6 +39,7 @@ export interface Context {
   egress: Egress;
   log: Logger;
   slots: Slots;
+  carriers: Carriers;
   /**
    * The one-time keys whose whole story this process knows. For any other, the database might be an old copy. `doubt`
    * repeats the journal's, since a database can also be set back under a running process.

@@ -11,6 +11,7 @@ import { seedSigner } from "../secrets/node-signer.ts";
 import { heartbeat, retire } from "../store/instances.ts";
 import type { Store } from "../store/store.ts";
 import { Batcher } from "./batcher.ts";
+import { Carriers } from "./carry.ts";
 import type { Context, ExecutorSettings } from "./context.ts";
 import { Councils } from "./councils.ts";
 import { Janitor } from "./janitor.ts";
@@ -65,6 +66,7 @@ export async function startExecutor(options: ExecutorOptions): Promise<Executor>
     egress,
     log,
     slots: new Slots(draining.signal),
+    carriers: new Carriers(rpc),
     knownKeys: new Map(),
     draining: draining.signal,
   };

@@ -65,9 +65,9 @@ export async function requestChange(context: Context, { standing, verdict }: Exa
   return { status: "approved", stage: "voting", facts: { ...facts, ...wait } };
 }
 
-async function secretWait(
+export async function secretWait(
   context: Context,
-  { council, now }: Standing,
+  { council, now }: Pick<Standing, "council" | "now">,
   { document, policy }: MatchedRequest,
 ): Promise<Wait | undefined> {
   const service = serviceOf(policy, document.service);

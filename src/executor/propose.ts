@@ -4,7 +4,7 @@ import { transactionAddress } from "../../programs-client/pda.ts";
 import { confirm } from "../../programs-client/send.ts";
 import { requestMemoOf } from "../ledger/past.ts";
 import { firstUseOfId } from "../ledger/request-ids.ts";
-import { forgetProposal, type ProposalRow, updateProposal } from "../store/proposals.ts";
+import { forgetProposal, type ProposalRow, type RowChange, updateProposal } from "../store/proposals.ts";
 import type { Context } from "./context.ts";
 
 /** Sees a request's transaction through. If it can never land, the request is forgotten and the cause is thrown. */
@@ -19,7 +19,11 @@ export async function confirmProposal(context: Context, row: ProposalRow): Promi
       throw error;
     }
   }
-  return updateProposal(context.store, row, { stage: "voting", owner: null, journal: { transaction: undefined } });
+  // A one-time key means that the transaction carried the claim.
+  const next: RowChange = row.journal.keys
+    ? { stage: "claiming", status: "executing" }
+    : { stage: "voting", owner: null };
+  return updateProposal(context.store, row, { ...next, journal: { transaction: undefined } });
 }
 
 /** A node that has pruned a transaction calls it expired, so the accounts have the last word. */

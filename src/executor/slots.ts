@@ -3,6 +3,8 @@ import type { ProposalRow } from "../store/proposals.ts";
 /** For each service of each council. It bounds the memory that bodies take, and a slow upstream fills only its own. */
 const CALLS_IN_FLIGHT = 64;
 
+type Holder = Pick<ProposalRow, "council" | "id" | "facts">;
+
 interface Pool {
   holders: Set<string>;
   /** In order of arrival. */
@@ -23,7 +25,7 @@ export class Slots {
   }
 
   /** Whether the request holds a slot now. */
-  take(row: ProposalRow): boolean {
+  take(row: Holder): boolean {
     const { holders } = this.poolOf(row);
     if (holders.size < CALLS_IN_FLIGHT) holders.add(row.id);
     return holders.has(row.id);
@@ -38,7 +40,7 @@ export class Slots {
   }
 
   /** Hands the request's slot, if it has one, to the one that has waited longest. */
-  release(row: ProposalRow): void {
+  release(row: Holder): void {
     const pool = this.pools.get(nameOf(row));
     if (!pool?.holders.delete(row.id)) return;
     const [next] = pool.waiting;
@@ -51,13 +53,13 @@ export class Slots {
     if (pool.holders.size === 0) this.pools.delete(nameOf(row));
   }
 
-  private poolOf(row: ProposalRow): Pool {
+  private poolOf(row: Holder): Pool {
     const pool = this.pools.get(nameOf(row)) ?? { holders: new Set(), waiting: new Map() };
     this.pools.set(nameOf(row), pool);
     return pool;
   }
 }
 
-function nameOf({ council, facts }: ProposalRow): string {
+function nameOf({ council, facts }: Holder): string {
   return `${council} ${facts.service}`;
 }

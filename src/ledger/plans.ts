@@ -1,5 +1,6 @@
 import { SystemProgram } from "@solana/web3.js";
 import type { Multisig } from "../../programs-client/accounts.ts";
+import { CAN_VOTE, can, type MultisigTerms } from "../../programs-client/accounts.ts";
 import { type Address, toKey } from "../../programs-client/address.ts";
 import {
   castVote,
@@ -8,6 +9,7 @@ import {
   createProposal,
   createVaultTransaction,
   executeConfigTransaction,
+  executeVaultTransaction,
   memo,
   type Vote,
 } from "../../programs-client/instructions.ts";
@@ -22,7 +24,7 @@ import { formatMemo, type MemoOf } from "../protocol/memos.ts";
 import { policyMessage, policyRecordAddress } from "../protocol/policy-record.ts";
 import { type MatchedRequest, requestMessage } from "../protocol/request-message.ts";
 import type { SecretTerms } from "../protocol/secret.ts";
-import { requestTag, secretsTag } from "../protocol/tags.ts";
+import { allowanceTag, requestTag, secretsTag } from "../protocol/tags.ts";
 import { fromProposed } from "../protocol/vault-proposal.ts";
 
 // The transactions that members sign. The client builds one to sign it, and the gateway builds it again to recognise it.
@@ -42,6 +44,7 @@ export interface Proposing {
 
 const PROPOSAL_UNITS = 150_000;
 const VOTE_UNITS = 50_000;
+const CLAIM_UNITS = 250_000;
 const MEMO_UNITS = 150_000;
 
 function proposalPlan(by: Proposing, create: Plan["instructions"], tags: Address[] = []): SponsoredPlan {
@@ -97,6 +100,46 @@ export function orderPlan(council: Multisig, order: Order, admin: Address, feePa
 
 export function votePlan(council: Address, position: Position, member: Address, vote: Vote): SponsoredPlan {
   return { instructions: [castVote(position, member, vote)], tags: [council], computeUnits: VOTE_UNITS };
+}
+
+/** Who claims a request, and the one-time key that the claim names. */
+export interface Claiming {
+  executor: Address;
+  key: Address;
+}
+
+export function claimPlan(request: MatchedRequest, position: Position, { executor, key }: Claiming): Plan {
+  const { council, allowance } = request.document;
+  const instructions = [
+    executeVaultTransaction(position, executor, requestMessage(request, position)),
+    memo(formatMemo({ type: "claim", hash: request.hash, key }), [executor]),
+  ];
+  return { instructions, tags: allowance === undefined ? [council] : [council, allowanceTag(council, allowance)] };
+}
+
+/** Whether this member's approval is the one that lets a request be claimed at once. */
+export function decides(lane: MultisigTerms, approved: Address[], member: Address): boolean {
+  return (
+    lane.timeLock === 0 &&
+    approved.length === lane.threshold - 1 &&
+    !approved.includes(member) &&
+    can(lane, member, CAN_VOTE)
+  );
+}
+
+/** A deciding vote, or a proposal that holds one, followed by the claim. The executor signs as the fee payer. */
+export function withClaim(
+  plan: SponsoredPlan,
+  request: MatchedRequest,
+  position: Position,
+  by: Claiming,
+): SponsoredPlan {
+  const claim = claimPlan(request, position, by);
+  return {
+    instructions: [...plan.instructions, ...claim.instructions],
+    tags: [...(plan.tags ?? []), ...(claim.tags ?? [])],
+    computeUnits: plan.computeUnits + CLAIM_UNITS,
+  };
 }
 
 /** The record of a new secret commits to its terms and to the sealed box, and tells nothing of its value. */

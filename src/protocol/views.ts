@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { addressField } from "./fields.ts";
 import { OUTCOMES } from "./memos.ts";
 import { secretTermsSchema } from "./secret.ts";
 import { PERMISSION_NAMES } from "./settings.ts";
@@ -115,7 +116,13 @@ export const gatewayViewSchema = z
 export type GatewayView = z.infer<typeof gatewayViewSchema>;
 
 /** What a client needs to build a transaction whose fee the gateway pays. */
-export const quoteSchema = z.object({ feePayer: z.string(), blockhash: z.string(), priorityFee: z.int().min(0) });
+export const quoteSchema = z.object({
+  feePayer: z.string(),
+  blockhash: z.string(),
+  priorityFee: z.int().min(0),
+  /** A one-time key with which a deciding vote may carry the claim. */
+  claimKey: addressField.optional(),
+});
 
 export type Quote = z.infer<typeof quoteSchema>;
 

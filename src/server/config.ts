@@ -88,6 +88,9 @@ const configSchema = z
     minBalance: whole(0).default(20_000_000),
     maxOpenProposals: whole(1).default(100),
     maxTransactionsPerHour: whole(1).default(1000),
+    carryClaims: z
+      .preprocess((value) => (value === "true" ? true : value === "false" ? false : value), z.boolean())
+      .default(true),
     peers: list(httpUrl).default([]),
   })
   .refine(({ agree, rpc }) => agree <= new Set(rpc).size, {

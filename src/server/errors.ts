@@ -24,6 +24,7 @@ const STATUSES: [ContentfulStatusCode, string[]][] = [
     409,
     [
       "index_taken",
+      "claim_declined",
       "allowance_spent",
       "id_conflict",
       "id_used",

@@ -1,10 +1,11 @@
 import { CAN_INITIATE, CAN_VOTE, type Multisig } from "../../programs-client/accounts.ts";
+import type { Address } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import { confirmProposal } from "../executor/propose.ts";
 import { parseStored } from "../executor/stored.ts";
 import { requirePolicy } from "../ledger/council.ts";
 import { requirePermission } from "../ledger/permissions.ts";
-import { requestPlan } from "../ledger/plans.ts";
+import { decides, requestPlan, withClaim } from "../ledger/plans.ts";
 import { firstUseOfId } from "../ledger/request-ids.ts";
 import { hashDocument } from "../protocol/hash.ts";
 import { laneTerms } from "../protocol/lane.ts";
@@ -19,6 +20,7 @@ import { forgetProposal, type ProposalRow } from "../store/proposals.ts";
 import { listSecrets } from "../store/secrets.ts";
 import { requireAllowance } from "./allowances.ts";
 import type { Actor, Services } from "./app-context.ts";
+import { acceptKey, claimDeclined, mayCarry } from "./carry.ts";
 import { indexTaken } from "./index-queue.ts";
 import { waitForChange } from "./proposals.ts";
 import { idConflict, insertWithinLimit, invalidExpiry, newRow } from "./request-row.ts";
@@ -29,6 +31,7 @@ export interface SignedRequest {
   approve: boolean;
   transaction: string;
   ownLane?: boolean | undefined;
+  claimKey?: Address | undefined;
 }
 
 const PROPOSING_PATIENCE_MS = 20_000;
@@ -43,20 +46,26 @@ export async function quoteRequest(
   if (existing) return { existing };
   const { lane, request } = await admit(services, actor, document, ownLane);
   await requireAllowance(services, actor, request);
+  const carries = decides(lane, [], actor.member) && (await mayCarry(services, actor, lane, request));
   const index = await services.sponsor.queue(lane.address).quote({ member: actor.member, ticket: request.hash }, gone);
-  return { quote: { ...(await services.sponsor.quote()), lane: lane.address, index } };
+  return { quote: { ...(await services.sponsor.quote(carries)), lane: lane.address, index } };
 }
 
 /** Stores the document, then sends the transaction that proposes it, and returns once that is confirmed. */
 export async function proposeRequest(services: Services, actor: Actor, signed: SignedRequest): Promise<ProposalRow> {
   const { context, sponsor, scheduler } = services;
-  const { document, index, approve } = signed;
+  const { document, index, approve, claimKey } = signed;
   const existing = await existingRequest(services, actor, document);
   if (existing) return existing;
   const { lane, request } = await admit(services, actor, document, signed.ownLane);
   if (approve) requirePermission(lane, actor.member, CAN_VOTE);
   const position = { multisig: lane.address, index };
-  const plan = requestPlan(request, { position, proposer: actor.member, feePayer: context.address, approve });
+  let plan = requestPlan(request, { position, proposer: actor.member, feePayer: context.address, approve });
+  if (claimKey) {
+    if (!approve || !decides(lane, [], actor.member) || !(await mayCarry(services, actor, lane, request)))
+      throw claimDeclined();
+    plan = withClaim(plan, request, position, { executor: context.address, key: claimKey });
+  }
   const transaction = await sponsor.countersign(signed.transaction, plan, actor.member);
   const draft = newRow(request, lane, position, actor.now);
   const facts = { ...draft.facts, approvals: { required: lane.threshold, given: approve ? [actor.member] : [] } };
@@ -71,6 +80,8 @@ export async function proposeRequest(services: Services, actor: Actor, signed: S
         `The chain shows an earlier request with the id ${document.id}, which this gateway does not hold. Look it up with \`quorate audit\`, or use another id.`,
       );
     }
+    const carried = claimKey ? acceptKey(services, claimKey, request, actor.now) : {};
+    if (claimKey && !context.slots.take(draft)) throw claimDeclined();
     let row: ProposalRow | undefined;
     let freeFunds: (() => void) | undefined;
     const storeAndSubmit = async (): Promise<void> => {
@@ -80,7 +91,7 @@ export async function proposeRequest(services: Services, actor: Actor, signed: S
         facts,
         stage: "proposing" as const,
         owner: context.instance,
-        journal: { transaction },
+        journal: { ...carried, transaction },
       };
       row = await insertWithinLimit(services, actor, proposing, request);
       if (!row) throw indexTaken();
@@ -90,11 +101,18 @@ export async function proposeRequest(services: Services, actor: Actor, signed: S
         if (error instanceof QuorateError && error.code !== "stopped") await forgetProposal(context.store, row);
         throw error;
       }
+      if (!claimKey) return;
+      context.knownKeys.set(claimKey, { doubt: false });
+      context.carriers.follow(claimKey, transaction);
     };
     const applicant = { member: actor.member, ticket: request.hash };
     return sponsor
       .queue(lane.address)
       .send(applicant, index, storeAndSubmit, async () => row && confirmProposal(context, row))
+      .catch((error: unknown) => {
+        context.slots.release(draft);
+        throw error;
+      })
       .finally(() => freeFunds?.());
   });
   const row = proposed ?? (await existingRequest(services, actor, document));

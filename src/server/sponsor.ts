@@ -29,10 +29,11 @@ export class Sponsor {
     this.door = new Door(context);
   }
 
-  async quote(): Promise<Quote> {
-    const { rpc, payer, address } = this.context;
+  /** `withKey` offers a one-time key, for a transaction that is to carry a claim. */
+  async quote(withKey = false): Promise<Quote> {
+    const { rpc, payer, address, carriers } = this.context;
     const [{ blockhash }, priorityFee] = await Promise.all([rpc.latestBlockhash(), payer.priorityFee()]);
-    return { feePayer: address, blockhash, priorityFee };
+    return { feePayer: address, blockhash, priorityFee, claimKey: withKey ? carriers.offer() : undefined };
   }
 
   queue(multisig: Address): IndexQueue {

@@ -28,8 +28,9 @@ export const claimed = () => {
   };
 };
 
-/** A world whose gateway is a real `quorate serve`, which reaches the chain through a proxy. */
-export function useRig() {
+/** A world whose gateway is a real `quorate serve`, which reaches the chain through a proxy. Unless told
+ * otherwise it sends each claim by itself, so that a test can cut it off there. */
+export function useRig({ carryClaims = false } = {}) {
   const folders = [];
   const newFolder = () => folders[folders.push(scratchFolder()) - 1];
   const rig = {
@@ -122,7 +123,7 @@ export function useRig() {
       await rig.onCall?.(call, res);
       res.end("{}");
     };
-    rig.world = await startWorld({ policy, handler });
+    rig.world = await startWorld({ policy, handler, settings: { carryClaims } });
     // Both lanes are made now, so that their rent is in no test's sums.
     await rig.request("first");
     await rig.world.pass(await rig.request("second", { method: "PUT" }), [rig.world.voter2]);

@@ -63,7 +63,7 @@ export function useRig() {
     reasonOf: async ({ id }) => (await rig.world.voter1.show(id)).reason ?? "",
   };
   beforeAll(async () => {
-    rig.world = await startWorld({ slotMs: SLOT_MS });
+    rig.world = await startWorld({ slotMs: SLOT_MS, settings: { carryClaims: false } });
     gateway = rig.world.gateway;
     // Makes the lane, so that each later request is four transactions: proposal, vote, claim and receipt.
     await rig.runOne();

@@ -83,10 +83,13 @@ export function councilRoutes(app: App, services: Services): void {
       method: "get",
       path: "/v1/councils/{council}/quote",
       summary: "Get the fee payer, blockhash and priority fee for a vote or a secret's record.",
-      request: { params: councilParams },
+      request: { params: councilParams, query: z.object({ deciding: z.literal("true").optional() }) },
       responses: gives(quoteSchema),
     },
-    async (c) => c.json(await services.sponsor.quote(), 200),
+    async (c) => {
+      const withKey = services.config.carryClaims && c.req.valid("query").deciding !== undefined;
+      return c.json(await services.sponsor.quote(withKey), 200);
+    },
   );
 
   app.openapi(

@@ -5,9 +5,10 @@ import { proposalViewSchema, STATUSES } from "../../protocol/views.ts";
 import { listProposals, proposalsChangedSince } from "../../store/proposal-queries.ts";
 import { toView } from "../../store/proposals.ts";
 import type { Actor, Services } from "../app-context.ts";
+import { castDecidingVote } from "../carry.ts";
 import { castVote, findProposal, nextChange, viewWithResponse, waitForChange } from "../proposals.ts";
 import { castSweep, deadProposals } from "../sweep.ts";
-import { type App, councilParams, gives, takes, transactionField } from "./describe.ts";
+import { type App, claimKeyField, councilParams, gives, takes, transactionField } from "./describe.ts";
 import { actorIn } from "./sessions.ts";
 
 const LONG_POLL_MS = 20_000;
@@ -80,20 +81,24 @@ export function proposalRoutes(app: App, services: Services): void {
       summary: "Send a vote, with its fee paid. Answers once it is confirmed.",
       request: {
         params,
-        body: takes(z.strictObject({ vote: z.enum(["approve", "reject", "cancel"]), transaction: transactionField })),
+        body: takes(
+          z.strictObject({
+            vote: z.enum(["approve", "reject", "cancel"]),
+            claimKey: claimKeyField,
+            transaction: transactionField,
+          }),
+        ),
       },
       responses: gives(proposalViewSchema),
     },
     async (c) => {
       const { council, id } = c.req.valid("param");
-      const { vote, transaction } = c.req.valid("json");
-      const row = await castVote(
-        services,
-        c.get("actor"),
-        await findProposal(services, council, id),
-        vote,
-        transaction,
-      );
+      const { vote, claimKey, transaction } = c.req.valid("json");
+      const found = await findProposal(services, council, id);
+      const row =
+        claimKey && vote === "approve"
+          ? await castDecidingVote(services, c.get("actor"), found, { claimKey, transaction })
+          : await castVote(services, c.get("actor"), found, vote, transaction);
       return c.json(await viewWithResponse(services, row), 200);
     },
   );

@@ -7,7 +7,7 @@ import type { Services } from "../app-context.ts";
 import { importRequest } from "../import.ts";
 import { viewWithResponse } from "../proposals.ts";
 import { proposeRequest, quoteRequest } from "../requests.ts";
-import { type App, councilParams, gives, takes, transactionField } from "./describe.ts";
+import { type App, claimKeyField, councilParams, gives, takes, transactionField } from "./describe.ts";
 
 const document = requestDocumentSchema.meta({ id: "RequestDocument" });
 const index = z.int().min(1);
@@ -46,7 +46,16 @@ export function requestRoutes(app: App, services: Services): void {
       summary: "Propose a request. On `index_taken`, get a new quote and sign again.",
       request: {
         params: councilParams,
-        body: takes(z.strictObject({ document, ownLane, index, approve: z.boolean(), transaction: transactionField })),
+        body: takes(
+          z.strictObject({
+            document,
+            ownLane,
+            index,
+            approve: z.boolean(),
+            claimKey: claimKeyField,
+            transaction: transactionField,
+          }),
+        ),
       },
       responses: gives(proposalViewSchema),
     },
