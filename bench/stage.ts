@@ -1,5 +1,6 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { Connection, PublicKey } from "@solana/web3.js";
+import { once } from "node:events";
+import { Connection } from "@solana/web3.js";
+import { WebSocket } from "ws";
 import { Rpc } from "../programs-client/rpc.ts";
 import { startDaemon } from "../test/support/cli.ts";
 import { startUpstream } from "../test/support/upstream.ts";
@@ -57,10 +58,16 @@ export async function startStage(quick: boolean): Promise<Stage> {
       return time;
     },
     async onConfirmed(address, listener) {
-      const id = connection.onLogs(new PublicKey(address), ({ signature, err }) => listener(signature, err));
-      stage.defer(() => connection.removeOnLogsListener(id));
-      // web3.js does not say when a subscription stands.
-      await sleep(2 * SLOT_MS);
+      const socket = new WebSocket(url.replace("http", "ws"));
+      stage.defer(() => socket.terminate());
+      await once(socket, "open");
+      const params = [{ mentions: [address] }, { commitment: "confirmed" }];
+      socket.send(JSON.stringify({ jsonrpc: "2.0", id: 1, method: "logsSubscribe", params }));
+      await once(socket, "message");
+      socket.on("message", (data) => {
+        const { signature, err } = JSON.parse(String(data)).params.result.value;
+        listener(signature, err);
+      });
     },
     defer: (undo) => void undos.push(undo),
     async endRow() {
