@@ -4,11 +4,12 @@ import { port, repeated, run } from "./parts.ts";
 const keys = () => import("../commands/keys.ts");
 const gateway = () => import("../commands/gateway.ts");
 const upkeep = () => import("../commands/upkeep.ts");
+const doctor = () => import("../commands/doctor.ts");
+
+const DATABASE = "a PostgreSQL database, in place of SQLite (or QUORATE_DATABASE)";
 
 function withFolder(command: Command): Command {
-  return command
-    .option("--dir <folder>", "the data folder", ".quorate")
-    .option("--database <url>", "a PostgreSQL database, in place of SQLite (or QUORATE_DATABASE)");
+  return command.option("--dir <folder>", "the data folder", ".quorate").option("--database <url>", DATABASE);
 }
 
 function withListening(command: Command): Command {
@@ -34,6 +35,12 @@ export function addSetup(program: Command): void {
     .option("--operator <address>", "who may add councils; may be repeated (default: you)", repeated)
     .action(run(gateway, "init"));
   withListening(program.command("serve").description("run the gateway and its executor")).action(run(gateway, "serve"));
+  program
+    .command("doctor")
+    .description("check a gateway's or a member's set-up, and say how to mend it")
+    .option("--dir <folder>", "the data folder (default: .quorate if it exists, else check as a member)")
+    .option("--database <url>", DATABASE)
+    .action(run(doctor, "doctor"));
   withFolder(program.command("rotate-key").description("encrypt a gateway's secrets under a new master key")).action(
     run(upkeep, "rotateKey"),
   );

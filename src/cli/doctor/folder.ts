@@ -1,0 +1,88 @@
+import { existsSync } from "node:fs";
+import { QuorateError } from "../../../programs-client/error.ts";
+import { parseStored } from "../../executor/stored.ts";
+import { hashDocument } from "../../protocol/hash.ts";
+import { policyDocumentSchema } from "../../protocol/policy/document.ts";
+import { decrypt, encryptionKey } from "../../secrets/at-rest.ts";
+import { type Keyring, loadKeyring } from "../../secrets/keyring.ts";
+import { heldKeys } from "../../secrets/master-keys.ts";
+import { seedSigner } from "../../secrets/node-signer.ts";
+import { checkConfig, configPath, readConfig } from "../../server/config.ts";
+import { sqlitePath } from "../../server/folder.ts";
+import { listCouncils } from "../../store/councils.ts";
+import { getDocument } from "../../store/documents.ts";
+import { requireIdentity } from "../../store/identity.ts";
+import { liveInstances } from "../../store/instances.ts";
+import { FORMAT } from "../../store/migrations.ts";
+import { isPostgresUrl } from "../../store/postgres.ts";
+import type { Database } from "../../store/schema.ts";
+import { listSecrets } from "../../store/secrets.ts";
+import type { Chart } from "./check.ts";
+import { openToRead } from "./database.ts";
+import type { Holdings, Patient } from "./patient.ts";
+
+/** `rpc` and `database` replace the folder's own, as they do for `serve`. */
+export interface FolderPlace {
+  dir: string;
+  rpc?: string[] | undefined;
+  database?: string | undefined;
+}
+
+/** Checks a data folder's config, keys and database. */
+export async function examineFolder(chart: Chart, { dir, rpc, database }: FolderPlace): Promise<Patient> {
+  const config = await chart.attempt("config", () => {
+    const stored = readConfig(dir);
+    return checkConfig({ ...stored, rpc: rpc ?? stored.rpc, database: database ?? stored.database });
+  });
+  if (config) chart.note("config", "ok", `${configPath(dir)} is valid.`);
+  const keyring = await chart.attempt("keys", () => ({ ...loadKeyring(dir), masterKeys: heldKeys(dir) }));
+  const executor = keyring && { address: seedSigner(keyring.executorSeed).address, boxKey: keyring.boxKey };
+  if (executor) chart.note("keys", "ok", `They are whole and private. The executor is ${executor.address}.`);
+  const patient: Patient = {
+    urls: config?.rpc ?? rpc ?? [],
+    genesis: config?.genesis,
+    minBalance: config?.minBalance,
+    executor,
+    councils: [],
+  };
+
+  const url = database ?? config?.database;
+  if (url === undefined ? !config && !existsSync(sqlitePath(dir)) : !isPostgresUrl(url)) {
+    chart.note("database", "skipped", "The settings do not say where it is.");
+    return patient;
+  }
+  await chart.attempt("database", async () => {
+    const db = await openToRead(chart, url ?? sqlitePath(dir));
+    if (!db) return;
+    patient.close = () => db.destroy();
+    const found = await db.selectFrom("identity").selectAll().executeTakeFirstOrThrow();
+    const own = { genesis: patient.genesis ?? found.genesis, executor: executor?.address ?? found.executor };
+    requireIdentity("database", found, own);
+    patient.councils = (await listCouncils(db)).map(({ address }) => address);
+    patient.holdings = holdingsIn(db, keyring);
+    if (keyring) encryptionKey({ ...keyring, inUse: found.master_key });
+    const running = `Gateways running on it: ${(await liveInstances(db)).size}.`;
+    chart.note("database", "ok", `${url ? "PostgreSQL" : "SQLite"}, format ${FORMAT}. ${running}`);
+  });
+  return patient;
+}
+
+function holdingsIn(db: Database, keyring: Keyring | undefined): Holdings {
+  return {
+    async policy(council, hash) {
+      const policy = parseStored(await getDocument(db, council, hash), policyDocumentSchema);
+      if (policy && hashDocument(policy) === hash) return policy;
+      throw new QuorateError(
+        "policy_missing",
+        "The database lacks the policy in force, or its copy was altered. Restore a backup, or run `quorate policy propose FILE`.",
+      );
+    },
+    secrets: async (council) =>
+      (await listSecrets(db, council))
+        .filter(({ state }) => state === "active")
+        .map(({ terms, ciphertext }) => ({
+          ...terms,
+          open: keyring && (() => void decrypt(keyring, ciphertext ?? "", terms).fill(0)),
+        })),
+  };
+}

@@ -1,0 +1,101 @@
+import type { Address } from "../../../programs-client/address.ts";
+import { describeUrl } from "../../../programs-client/endpoints.ts";
+import { hasCode } from "../../../programs-client/error.ts";
+import { historyPage, readTransaction } from "../../../programs-client/history.ts";
+import { SQUADS_PROGRAM } from "../../../programs-client/programs.ts";
+import { Rpc } from "../../../programs-client/rpc.ts";
+import { policyRecordAddress } from "../../protocol/policy-record.ts";
+import { type Chart, causeOf } from "./check.ts";
+import type { Patient } from "./patient.ts";
+
+export const MAINNET = "5eykt4UsFv8P8NJdTREpY1vzqKqZKvdpKuc147dw2N9d";
+const CLUSTERS: Record<string, string> = {
+  [MAINNET]: "mainnet",
+  EtWTRABZaYq6iMfeYKouRu166VU2xqa1wcaWoxPkrZBG: "devnet",
+};
+const NOTABLE_LAG_SLOTS = 25;
+/** A blockhash lasts no longer, so what such a node hands out has expired. */
+const FATAL_LAG_SLOTS = 150;
+
+interface Node {
+  url: string;
+  name: string;
+  genesis: string;
+  slot: number;
+}
+
+const ask = (url: string): Rpc => new Rpc([url], { signal: AbortSignal.timeout(15_000) });
+
+/** Checks each RPC URL by itself. Gives a connection to the sound ones, the most advanced first. */
+export async function examineNodes(chart: Chart, patient: Patient): Promise<{ rpc: Rpc; genesis: string } | undefined> {
+  if (patient.urls.length === 0) chart.note("rpc", "skipped", "No URL is known.");
+  const answers = await Promise.all(patient.urls.map(probe));
+  for (const answer of answers) if (typeof answer === "string") chart.note("rpc", "fault", answer);
+  const answering = answers.filter((answer) => typeof answer !== "string");
+  const genesis = patient.genesis ?? answering[0]?.genesis;
+  const nodes = answering.filter((node) => node.genesis === genesis);
+  const newest = Math.max(...nodes.map(({ slot }) => slot));
+  for (const node of nodes) await examineNode(chart, node, newest - node.slot, patient.councils);
+
+  if (!genesis || answering.length === 0) {
+    chart.note("cluster", "skipped", "No RPC node answers.");
+    return undefined;
+  }
+  for (const stray of answering.filter((node) => node.genesis !== genesis)) {
+    const found = `${stray.name} serves ${clusterName(stray.genesis)}, not ${clusterName(genesis)}.`;
+    chart.note("cluster", "fault", `${found} Replace it with a node of the gateway's cluster.`);
+  }
+  if (nodes.length === answering.length)
+    chart.note("cluster", "ok", `Every node that answers serves ${clusterName(genesis)}.`);
+  const urls = nodes.sort((a, b) => b.slot - a.slot).map(({ url }) => url);
+  return urls.length > 0 ? { rpc: new Rpc(urls), genesis } : undefined;
+}
+
+function clusterName(genesis: string): string {
+  return Object.hasOwn(CLUSTERS, genesis) ? `${CLUSTERS[genesis]}` : `the cluster with genesis hash ${genesis}`;
+}
+
+/** Gives the node, or why it cannot be used. */
+async function probe(url: string, at: number): Promise<Node | string> {
+  try {
+    const rpc = ask(url);
+    const [genesis, slot] = await Promise.all([
+      rpc.call<string>("getGenesisHash"),
+      rpc.call<number>("getSlot", [{ commitment: "confirmed" }]),
+    ]);
+    return { url, name: `URL ${at + 1} (${describeUrl(url)})`, genesis, slot };
+  } catch (error) {
+    return `URL ${at + 1}: ${causeOf(error)}`;
+  }
+}
+
+async function examineNode(chart: Chart, { url, name, slot }: Node, lag: number, councils: Address[]): Promise<void> {
+  const gap = await historyGap(url, councils).catch(causeOf);
+  if (gap) chart.note("rpc", "fault", `${name}: ${gap}`);
+  if (lag > NOTABLE_LAG_SLOTS) {
+    const status = lag > FATAL_LAG_SLOTS ? "fault" : "warning";
+    chart.note("rpc", status, `${name} is ${lag} slots behind another node. Let it catch up, or replace it.`);
+  } else if (!gap) chart.note("rpc", "ok", `${name} is at slot ${slot}, and serves history.`);
+}
+
+/** A council's first policy record is about as old as the council, and few transactions name it. */
+async function historyGap(url: string, councils: Address[]): Promise<string | undefined> {
+  const mend = "Use a node that keeps full history.";
+  try {
+    if (councils.length === 0) await historyPage(ask(url), SQUADS_PROGRAM, { limit: 1 });
+    for (const council of councils) {
+      const rpc = ask(url);
+      const candidates = [policyRecordAddress(council, 1), council];
+      const { accounts } = await rpc.snapshot(candidates);
+      const address = candidates.find((candidate) => accounts.has(candidate));
+      if (!address) continue;
+      const oldest = (await historyPage(rpc, address)).at(-1);
+      if (!oldest) return `Its history does not reach back to the start of council ${council}. ${mend}`;
+      await readTransaction(rpc, oldest.signature);
+    }
+    return undefined;
+  } catch (error) {
+    if (hasCode(error, "rpc_refused")) return `It refuses to give transaction history. ${mend}`;
+    throw error;
+  }
+}
