@@ -1,21 +1,14 @@
 #!/usr/bin/env node
-import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { CommanderError } from "commander";
 import { QuorateError } from "../../programs-client/error.ts";
 import { fail, print } from "./output.ts";
 import { buildProgram } from "./program.ts";
 
-// A dependency of the Squads SDK warns when its optional native part is not built, which changes nothing.
-const warn = console.warn;
-console.warn = (...parts: unknown[]): void => {
-  if (!String(parts[0]).startsWith("bigint: Failed to load bindings")) warn(...parts);
-};
-
 // `quorate list | head` is no error.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => process.exit(error.code === "EPIPE" ? 0 : 1));
 
-const manifest = readFileSync(new URL("../../../package.json", import.meta.url), "utf8");
-const { version } = JSON.parse(manifest) as { version: string };
+const { version } = createRequire(import.meta.url)("#manifest") as { version: string };
 const json = process.argv.includes("--json");
 let help = "";
 try {

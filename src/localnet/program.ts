@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { homedir } from "node:os";
-import { basename, join, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
+import { join, resolve } from "node:path";
 import { QuorateError } from "../../programs-client/error.ts";
 import { identifyProgram } from "../../programs-client/program-hash.ts";
 
@@ -13,9 +13,7 @@ export function cachedProgramPath(cacheDir?: string): string {
 }
 
 function standInPath(): string {
-  const above = fileURLToPath(new URL("../..", import.meta.url));
-  const built = basename(above) === "dist" && import.meta.url.endsWith(".js");
-  return join(above, built ? ".." : ".", "programs/squads-standin/squads-standin.so");
+  return join(createRequire(import.meta.url).resolve("#manifest"), "../programs/squads-standin/squads-standin.so");
 }
 
 function read(path: string): Buffer {

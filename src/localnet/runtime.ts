@@ -26,16 +26,19 @@ export interface Outcome {
   returnData: { programId: Address; data: [string, "base64"] } | null;
 }
 
-// The package's main entry wraps these bindings in @solana/kit types; the chain has bytes, and needs none of that.
+// The litesvm package wraps these bindings in @solana/kit, which the chain does not need and Node 20 warns about.
 function loadBindings(): typeof Native {
-  try {
-    return createRequire(import.meta.url)("litesvm/dist/internal.js");
-  } catch {
-    throw new QuorateError(
-      "litesvm_missing",
-      "The local chain needs the optional package litesvm, which runs on Linux and macOS. Install it with `npm install litesvm@1.6`.",
-    );
+  for (const libc of process.platform === "linux" ? ["-gnu", "-musl"] : [""]) {
+    try {
+      return createRequire(import.meta.url)(`litesvm-${process.platform}-${process.arch}${libc}`);
+    } catch {
+      // It is not installed, or is for the other C library.
+    }
   }
+  throw new QuorateError(
+    "litesvm_missing",
+    "The local chain needs litesvm, which runs on Linux and macOS. Install Quorate again with `--include=optional`.",
+  );
 }
 
 /** LiteSVM with the newest state of every account. Blockhashes and replays are checked by its caller. */

@@ -10,9 +10,9 @@ import { clientOf, MANUAL, pay, SOL, someone, start, temporaryDir } from "./harn
 
 test("all that was confirmed survives SIGKILL, and the folder serves one process at a time", async () => {
   const dir = temporaryDir();
-  const script = `import { startLocalnet } from "./dist/src/localnet/localnet.js";
+  const script = `import { startLocalnet } from "./src/localnet/localnet.ts";
     console.log((await startLocalnet(${JSON.stringify({ ...MANUAL, dir })})).url);`;
-  const child = spawn(process.execPath, ["--input-type=module", "-e", script], {
+  const child = spawn(process.execPath, ["--import=tsx", "--input-type=module", "-e", script], {
     stdio: ["ignore", "pipe", "inherit"],
   });
   onTestFinished(() => void child.kill("SIGKILL"));

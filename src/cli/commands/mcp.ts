@@ -1,5 +1,5 @@
 import { Console } from "node:console";
-import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
 import { parseAddress } from "../../../programs-client/address.ts";
 import { type Client, connect } from "../../client/connect.ts";
@@ -12,10 +12,10 @@ export async function mcp(options: Options): Promise<void> {
   // Stdout is the protocol's, whatever a dependency logs.
   globalThis.console = new Console(process.stderr);
   const settings = { ...gatewayOptions(options), council: parseAddress(requireSetting(options, "council"), "council") };
-  const manifest = readFileSync(new URL("../../../../package.json", import.meta.url), "utf8");
+  const { version } = createRequire(import.meta.url)("#manifest") as { version: string };
   // A host starts its servers once, so a gateway that is away just then must not end this one.
   let client: Client | undefined;
-  const server = createMcpServer((JSON.parse(manifest) as { version: string }).version, async () => {
+  const server = createMcpServer(version, async () => {
     client ??= await connect(settings);
     return client;
   });

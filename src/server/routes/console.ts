@@ -1,6 +1,6 @@
 import { readdir, readFile } from "node:fs/promises";
+import { createRequire } from "node:module";
 import { extname, join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import type { Context } from "hono";
@@ -9,10 +9,7 @@ import { QuorateError } from "../../../programs-client/error.ts";
 import type { Services } from "../app-context.ts";
 import type { App } from "./describe.ts";
 
-/** dist/console, whether this module runs from there or from its source. */
-const FOLDER = fileURLToPath(
-  new URL(import.meta.url.endsWith(".ts") ? "../../../dist/console" : "../../../console", import.meta.url),
-);
+const FOLDER = join(createRequire(import.meta.url).resolve("#manifest"), "../dist/console");
 
 const TYPES: Record<string, string> = {
   ".html": "text/html; charset=utf-8",
