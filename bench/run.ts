@@ -1,13 +1,16 @@
 import { availableParallelism, cpus, totalmem } from "node:os";
 import { parseArgs } from "node:util";
 import { type Line, number } from "./measure.ts";
+import { audit } from "./rows/audit.ts";
 import { cost } from "./rows/cost.ts";
+import { idle } from "./rows/idle.ts";
 import { latency } from "./rows/latency.ts";
+import { store } from "./rows/store.ts";
 import { throughput } from "./rows/throughput.ts";
 import { transactions } from "./rows/transactions.ts";
 import { type Row, SLOT_MS, type Stage, startStage } from "./stage.ts";
 
-const ROWS: Record<string, Row> = { cost, latency, transactions, throughput };
+const ROWS: Record<string, Row> = { cost, latency, transactions, throughput, idle, store, audit };
 const ROW_LIMIT_MS = 300_000;
 const PROGRAMS: Record<string, string> = { real: "the real Squads v4 program", "stand-in": "Quorate's stand-in" };
 
