@@ -1,0 +1,26 @@
+# See docs/hosting.md.
+services:
+  quorate:
+    build: ..
+    restart: unless-stopped
+    ports:
+      - "127.0.0.1:7600:7600"
+    volumes:
+      - data:/data
+    # More than the longest upstreamTimeout, so that no call is cut off.
+    stop_grace_period: 330s
+    init: true
+    read_only: true
+    tmpfs:
+      - /tmp
+    cap_drop:
+      - ALL
+    security_opt:
+      - no-new-privileges:true
+    # A core dump would hold the keys.
+    ulimits:
+      core: 0
+
+volumes:
+  data:
+    name: quorate
