@@ -1,6 +1,7 @@
 import type { MiddlewareHandler } from "hono";
 import { createVerifier, type VerifiedCall, type VerifierOptions } from "./verifier.ts";
 
+export type { RefusalCode } from "./refusal.ts";
 export type { ReplayStore } from "./replay-store.ts";
 export { createVerifier, type Verification, type VerifiedCall, type VerifierOptions } from "./verifier.ts";
 

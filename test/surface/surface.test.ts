@@ -1,0 +1,113 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { expect, test, vi } from "vitest";
+import { buildProgram } from "../../src/cli/program.ts";
+import * as sdk from "../../src/client/index.ts";
+import { parseStructured } from "../../src/protocol/files/structured.ts";
+import { STATUSES } from "../../src/protocol/views.ts";
+import { createApp } from "../../src/server/app.ts";
+import { readConfig } from "../../src/server/config.ts";
+import * as verifier from "../../src/verifier/index.ts";
+import { STATUSES as REFUSALS } from "../../src/verifier/refusal.ts";
+import { useWorld } from "../gateway/harness.ts";
+
+// Each list in kept/ is a promise to users. Add a line for what is new, and never take one out.
+
+vi.mock("../../src/server/app.ts", { spy: true });
+vi.mock("../../src/protocol/files/structured.ts", { spy: true });
+
+const world = useWorld({ secret: false });
+const ROOT = new URL("../../", import.meta.url);
+const read = (path) => readFileSync(new URL(path, ROOT), "utf8");
+const matches = (text, pattern) => [...text.matchAll(pattern)].map((match) => match[1]);
+
+function expectKept(list, found) {
+  const file = `test/surface/kept/${list}.txt`;
+  const kept = read(file).trim().split(/\r?\n/);
+  const without = (these, those) => [...new Set(these)].filter((line) => !those.includes(line));
+  expect.soft(without(kept, found), "Users rely on these. Bring them back").toEqual([]);
+  expect.soft(without(found, kept), `To keep these for good, add them to ${file}`).toEqual([]);
+}
+
+/** Types leave no trace at run time, so they are read from the source. That they exist is for `tsc` to check. */
+function exportsOf(entry, module, path) {
+  const source = read(path);
+  expect(source).not.toMatch(/^export (type )?\*/m);
+  const listed = matches(source, /^export (?:type )?\{([^}]*)\}/gm).flatMap((names) =>
+    matches(names, /(\w+)\s*(?:,|$)/g),
+  );
+  const types = [...listed, ...matches(source, /^export (?:type|interface) (\w+)/gm)].filter(
+    (name) => !(name in module),
+  );
+  return [...Object.keys(module).map((name) => `${entry} ${name}`), ...types.map((name) => `${entry} type ${name}`)];
+}
+
+test("the package keeps its entry points, and their values and types", () => {
+  const manifest = JSON.parse(read("package.json"));
+  expectKept("exports", [
+    ...Object.keys(manifest.bin).map((name) => `bin ${name}`),
+    ...Object.keys(manifest.exports).map((path) => `entry ${path}`),
+    ...exportsOf("quorate", sdk, "src/client/index.ts"),
+    ...exportsOf("quorate/verifier", verifier, "src/verifier/index.ts"),
+  ]);
+});
+
+test("a client keeps its methods", () => {
+  const { voter1 } = world;
+  expectKept("client", [...Object.keys(voter1), ...Object.keys(voter1.admin).map((name) => `admin.${name}`)]);
+});
+
+test("the command line keeps its commands, arguments and flags", () => {
+  const program = buildProgram("0.0.0", () => {});
+  const flagsOf = ({ options }) =>
+    options.flatMap(({ short, long, required }) =>
+      [short, long].filter(Boolean).map((flag) => (required ? `${flag} VALUE` : flag)),
+    );
+  const common = flagsOf(program);
+  const linesOf = (command, name) => [
+    name,
+    ...command.aliases().map((alias) => `${name} alias ${alias}`),
+    ...command.registeredArguments.map(
+      ({ required, variadic }, at) => `${name} ${required ? `<${at + 1}>` : `[${at + 1}]`}${variadic ? "..." : ""}`,
+    ),
+    ...flagsOf(command).flatMap((flag) => (command.parent && common.includes(flag) ? [] : `${name} ${flag}`)),
+    ...command.commands.flatMap((child) => linesOf(child, `${name} ${child.name()}`)),
+  ];
+  expectKept("cli", linesOf(program, "quorate"));
+});
+
+test("a gateway keeps its routes", () => {
+  const { routes } = vi.mocked(createApp).mock.results[0].value;
+  expectKept(
+    "routes",
+    routes.filter(({ method }) => method !== "ALL").map(({ method, path }) => `${method} ${path}`),
+  );
+});
+
+test("config.json keeps its settings", () => {
+  readConfig(world.dir);
+  const [, schema] = vi.mocked(parseStructured).mock.lastCall;
+  const namesIn = ({ def }) =>
+    def.innerType
+      ? namesIn(def.innerType)
+      : Object.entries(def.shape ?? {}).flatMap(([name, field]) => [
+          name,
+          ...namesIn(field).map((inner) => `${name}.${inner}`),
+        ]);
+  expectKept("config", namesIn(schema));
+});
+
+test("every error code can still be raised", () => {
+  const source = ["src/", "programs-client/"]
+    .flatMap((root) => readdirSync(new URL(root, ROOT), { recursive: true }).map((name) => root + name))
+    .filter((path) => path.endsWith(".ts") && !/^src.console/.test(path))
+    .map(read)
+    .join("\n");
+  expectKept("error-codes", [
+    ...matches(source, /new QuorateError\(\s*"(\w+)"/g),
+    ...matches(read("src/cli/output.ts"), /code: "(\w+)"/g),
+    ...matches(source, /requireIdentity\("(\w+)"/g).map((holder) => `wrong_${holder}`),
+    // `client.fetch` throws under the name of a final status.
+    ...STATUSES.filter((status) => read("src/client/fetch-response.ts").includes(`  ${status}: "`)),
+    ...Object.keys(REFUSALS),
+  ]);
+});
