@@ -21,6 +21,11 @@ export function newLanesIn(trail: Trail, { steps, slot, tags }: PastTransaction)
     const memo = parseMemo(text);
     return memo?.type === "request" && memo.council === council.address && isMember(member);
   };
+  // An executor that serves several councils batches their receipts together.
+  const isOursAlone = (): boolean =>
+    tags.every(
+      (tag) => tag === council.address || steps.some((step) => step.type === "close" && step.proposal === tag),
+    );
   const lanes = steps.flatMap((step, at) => {
     if (step.type === "memo" || trail.books.has(step.multisig)) return [];
     const next = steps[at + 1];
@@ -30,7 +35,15 @@ export function newLanesIn(trail: Trail, { steps, slot, tags }: PastTransaction)
       isOurs(step.creator, leadingMemo(step.content.message));
     const executes = step.type === "execute" && next?.type === "memo" && isOurs(step.member, next.text);
     const votes = step.type === "vote" && tags.includes(council.address) && isMember(step.member);
-    return proposes || votes || executes ? [step.multisig] : [];
+    // One transaction can propose, approve and claim. If a node drops that one, the receipt is all that names the lane.
+    const before = steps[at - 1];
+    const settles =
+      step.type === "close" &&
+      isOursAlone() &&
+      before?.type === "memo" &&
+      parseMemo(before.text)?.type === "receipt" &&
+      before.signers.some((signer) => isExecutor(council, signer));
+    return proposes || votes || executes || settles ? [step.multisig] : [];
   });
   return [...new Set(lanes)];
 }
@@ -95,7 +108,9 @@ function noteRequest(
 function idTagIn({ tags, steps }: PastTransaction, council: Address): Address | undefined {
   const proposals = steps.flatMap((step) => (step.type === "createProposal" ? [step.proposal] : []));
   const others = tags.filter((tag) => tag !== council && !proposals.includes(tag));
-  return others.length === 1 && proposals.length === 1 ? others[0] : undefined;
+  // A claim that the proposal carries may add its allowance's tag, after the id's.
+  const most = steps.some((step) => step.type === "execute") ? 2 : 1;
+  return others.length <= most && proposals.length === 1 ? others[0] : undefined;
 }
 
 function noteReceipt(
