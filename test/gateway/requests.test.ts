@@ -47,8 +47,8 @@ describe("the trail", () => {
     expect(hashDocument(stored)).toBe(receipt.responseHash);
     for (const address of [proposalAddress(position), transactionAddress(position)])
       expect(await w.connection.getAccountInfo(new PublicKey(address))).toBeNull();
-    // Six signatures: two to propose, two to vote, the claim and the receipt.
-    expect(before - (await balance())).toBe(30_000);
+    // Five signatures: two to propose, two for the vote that carries the claim, and the receipt.
+    expect(before - (await balance())).toBe(25_000);
   });
 });
 
