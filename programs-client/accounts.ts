@@ -49,7 +49,7 @@ export interface VaultTransaction extends Position {
   message: VaultMessage;
 }
 
-export interface ConfigTransaction extends Position {
+interface ConfigTransaction extends Position {
   kind: "config";
   creator: Address;
   actions: ConfigAction[];

@@ -84,7 +84,7 @@ function toSdkMessage(message: VaultMessage): squads.types.TransactionMessage {
   };
 }
 
-export function isWritable(message: VaultMessage, at: number): boolean {
+function isWritable(message: VaultMessage, at: number): boolean {
   return at < message.numSigners
     ? at < message.numWritableSigners
     : at - message.numSigners < message.numWritableNonSigners;

@@ -23,7 +23,7 @@ import { startSampleApi } from "./sample-api.ts";
 import { samplePolicy } from "./sample-policy.ts";
 
 export const MEMBER_NAMES = ["voter1", "voter2", "voter3", "agent"] as const;
-export type MemberName = (typeof MEMBER_NAMES)[number];
+type MemberName = (typeof MEMBER_NAMES)[number];
 
 export interface SandboxOptions {
   dir: string;

@@ -21,7 +21,7 @@ export interface FetchCall {
 }
 
 /** The service with the longest URL that `url` lies under, and what follows that URL. */
-export function locate(policy: PolicyContent, url: URL): { service: string; path: string } {
+function locate(policy: PolicyContent, url: URL): { service: string; path: string } {
   const target = url.origin + url.pathname;
   const under = Object.entries(policy.services)
     .filter(([, service]) => `${target}/`.startsWith(`${service.url}/`))

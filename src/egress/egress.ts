@@ -8,7 +8,8 @@ import { TokenCache } from "./token-cache.ts";
 import { createTransport, type TransportOptions } from "./transport.ts";
 
 export type { CallResponse };
-export type CallResult = { outcome: "executed"; response: CallResponse } | Failed | Unknown;
+
+type CallResult = { outcome: "executed"; response: CallResponse } | Failed | Unknown;
 
 export type Egress = {
   /** Makes one attempt at an approved call. Never throws, and no result holds the secret. */

@@ -20,7 +20,7 @@ export type TransportOptions = {
 export type Outgoing = { origin: string; method: string; path: string; headers: [string, string][]; body: Uint8Array };
 /** As it came: not decompressed and not redacted. */
 export type RawResponse = { status: number; headers: Map<string, string>; body: Buffer; truncated: boolean };
-export type Exchange = { outcome: "executed"; response: RawResponse } | Failed | Unknown;
+type Exchange = { outcome: "executed"; response: RawResponse } | Failed | Unknown;
 
 export type Transport = {
   /** One attempt on a connection of its own. Follows no redirect, and reads at most `maxBodyBytes`. */

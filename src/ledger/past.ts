@@ -48,7 +48,7 @@ export async function readPast(rpc: Rpc, multisig: MultisigTerms, position: Posi
 }
 
 /** Applies one transaction to `past`, as the program applied it to the accounts. */
-export function replay(past: Past, transaction: PastTransaction, multisig: MultisigTerms, position: Position): void {
+function replay(past: Past, transaction: PastTransaction, multisig: MultisigTerms, position: Position): void {
   const { time, signature } = transaction;
   const { multisig: address, index } = position;
   for (const step of transaction.steps) {

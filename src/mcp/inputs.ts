@@ -1,6 +1,6 @@
 import { z } from "zod";
 
-export const LONGEST_WAIT = 300;
+const LONGEST_WAIT = 300;
 
 /** Either kind of call. The SDK refuses a mix of the two. */
 export const callFields = {

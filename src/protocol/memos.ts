@@ -2,7 +2,7 @@ import { type Address, isAddress } from "../../programs-client/address.ts";
 import type { Hash } from "./hash.ts";
 
 export const OUTCOMES = ["executed", "failed", "unknown"] as const;
-export type Outcome = (typeof OUTCOMES)[number];
+type Outcome = (typeof OUTCOMES)[number];
 
 export interface Receipt {
   outcome: Outcome;

@@ -21,7 +21,7 @@ const LONGEST_ENDPOINT = 48;
 const LONGEST_FULL_SUMMARY = 360;
 
 /** The readable end of a request's memo. It is derived, so the judge can hold it to the document. */
-export function summarize(request: MatchedRequest): string {
+function summarize(request: MatchedRequest): string {
   const { allowance } = request.document;
   const prefix = allowance === undefined ? "" : `allowance:${allowance} `;
   return prefix + summarizeCall(request, LONGEST_FULL_SUMMARY - prefix.length);

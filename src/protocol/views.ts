@@ -83,7 +83,7 @@ export const spentViewSchema = z.object({
 
 export type SpentView = z.infer<typeof spentViewSchema>;
 
-export const memberViewSchema = z.object({ address: z.string(), permissions: z.array(z.enum(PERMISSION_NAMES)) });
+const memberViewSchema = z.object({ address: z.string(), permissions: z.array(z.enum(PERMISSION_NAMES)) });
 
 export const councilViewSchema = z
   .object({

@@ -1,4 +1,6 @@
 import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { pathToFileURL } from "node:url";
 import { timeIn } from "../../../programs-client/accounts.ts";
 import { toAddress } from "../../../programs-client/address.ts";
 import { identifyProgram } from "../../../programs-client/program-hash.ts";
@@ -10,7 +12,7 @@ import type { Chart } from "./check.ts";
 import { MAINNET } from "./nodes.ts";
 import type { Patient } from "./patient.ts";
 
-const PACKAGE_ROOT = new URL(import.meta.url.endsWith(".js") ? "../../../../" : "../../../", import.meta.url);
+const PACKAGE_ROOT = pathToFileURL(createRequire(import.meta.url).resolve("#manifest"));
 /** Before the program in a ProgramData account: a tag, a slot and the upgrade authority. */
 const PROGRAM_DATA_HEADER = 45;
 /** About the rent of ten open requests. */

@@ -1,4 +1,4 @@
-export { type Action, type Async, useAction, useAsync } from "./async.ts";
+export { useAction, useAsync } from "./async.ts";
 export { Button, Field, Form } from "./controls.tsx";
 export { Icon, type IconName } from "./icon.tsx";
 export { Badge, Card, Dialog, Facts, Page, type Tone } from "./layout.tsx";

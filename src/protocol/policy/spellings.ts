@@ -8,7 +8,7 @@ export const text =
   (respell: (trimmed: string) => unknown): Respell =>
   (value) =>
     typeof value === "string" ? respell(value.trim()) : value;
-export const orAny = (respell: (trimmed: string) => unknown): Respell =>
+const orAny = (respell: (trimmed: string) => unknown): Respell =>
   text((value) => (value === "*" ? undefined : respell(value)));
 export const lowerCase = text((value) => value.toLowerCase());
 export const trim = text((value) => value);

@@ -8,7 +8,7 @@ import { flag, lenient, lowerCase, type Respell, RULE, text } from "../policy/sp
 export const TYPES = ["string", "integer", "number", "boolean", "array", "object", "any"] as const;
 export const PLACES = ["path", "query", "body"] as const;
 export const PLACEHOLDER = /\{([^{}]*)\}/g;
-export const DESCRIPTION_LENGTH = 500;
+const DESCRIPTION_LENGTH = 500;
 
 export type ParameterType = (typeof TYPES)[number];
 export type Place = (typeof PLACES)[number];

@@ -19,11 +19,9 @@ export const councilParams = z.object({ council: addressField });
 /** A transaction in base64, signed by the member and not yet by the fee payer. */
 export const transactionField = z.string().max(2000);
 
-export const claimKeyField = addressField
-  .optional()
-  .meta({
-    description: "The quote's one-time key, if the transaction carries the claim. On `claim_declined`, sign without.",
-  });
+export const claimKeyField = addressField.optional().meta({
+  description: "The quote's one-time key, if the transaction carries the claim. On `claim_declined`, sign without.",
+});
 
 export function takes<T extends z.ZodType>(schema: T): { required: true; content: Json<T> } {
   return { required: true, content: { "application/json": { schema } } };
