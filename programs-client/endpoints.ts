@@ -166,7 +166,8 @@ export class Endpoints {
         method: "POST",
         headers,
         body,
-        redirect: "error",
+        // With "error", Node 20 can lose the signal while it reads the body.
+        redirect: "manual",
         signal: controller.signal,
       });
       return await readAnswer(response, question, url);

@@ -1,8 +1,9 @@
-import { createPrivateKey, createPublicKey, sign, verify } from "node:crypto";
+import { createPrivateKey, createPublicKey, type KeyObject, sign, verify } from "node:crypto";
 import { Point } from "@noble/ed25519";
 import { base58 } from "@scure/base";
 import type { Address } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
+import { memoize } from "../../programs-client/memoize.ts";
 
 /** The DER that stands before a raw Ed25519 key (RFC 8410). */
 const PKCS8_PREFIX = Buffer.from("302e020100300506032b657004220420", "hex");
@@ -19,14 +20,19 @@ export function seedSigner(seed: Uint8Array): SeedSigner {
   return { address: base58.encode(publicKey), sign: (message) => new Uint8Array(sign(null, message, key)) };
 }
 
+/** Checking and importing a key costs several times what a verification does. */
+const verifyingKey = memoize((address: Address): KeyObject | null => {
+  const publicKey = base58.decode(address);
+  // OpenSSL accepts keys of small order, for which anyone can sign. The System Program's address is one.
+  if (Point.fromBytes(publicKey).isSmallOrder()) return null;
+  return createPublicKey({ key: Buffer.concat([SPKI_PREFIX, publicKey]), format: "der", type: "spki" });
+});
+
 /** False also for whatever is malformed. */
 export function verifySignature(address: Address, message: Uint8Array, signature: Uint8Array): boolean {
   try {
-    const publicKey = base58.decode(address);
-    // OpenSSL accepts keys of small order, for which anyone can sign. The System Program's address is one.
-    if (Point.fromBytes(publicKey).isSmallOrder()) return false;
-    const key = createPublicKey({ key: Buffer.concat([SPKI_PREFIX, publicKey]), format: "der", type: "spki" });
-    return verify(null, message, key, signature);
+    const key = verifyingKey(address);
+    return key !== null && verify(null, message, key, signature);
   } catch {
     return false;
   }

@@ -55,7 +55,12 @@ export function createApp(services: Services, notifier: Notifier): App {
   operationRoutes(app, services);
   consoleRoutes(app, services);
   app.route("/api/v1", smartAccountApi(services));
-  app.use(bodyLimit({ maxSize: MAX_BODY_BYTES, onError: tooLarge }));
+  const limitStream = bodyLimit({ maxSize: MAX_BODY_BYTES, onError: tooLarge });
+  // Hono's limit turns every body into a web stream, which is costly. Only one of unknown length needs that.
+  app.use((c, next) => {
+    if (c.req.header("transfer-encoding")) return limitStream(c, next);
+    return Number(c.req.header("content-length") ?? 0) > MAX_BODY_BYTES ? tooLarge() : next();
+  });
   app.use("/v1/*", async (c, next) => {
     if (context.draining.aborted) throw new QuorateError("unavailable", "The gateway is shutting down. Try again.");
     c.header("cache-control", "no-store");

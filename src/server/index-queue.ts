@@ -13,7 +13,7 @@ interface Place extends Applicant {
 /** How long the first in line may take to sign. */
 const SIGNING_MS = 2000;
 const PREDECESSOR_MS = 3000;
-const LONGEST_LINE = 8;
+const LONGEST_LINE = 16;
 const QUIET_MS = 150;
 const YIELD_MS = 3000;
 
@@ -25,7 +25,8 @@ export function indexTaken(): QuorateError {
  * Lines up the proposals for one multisig. Squads takes indexes strictly in order and a proposer signs its index, so
  * each gets a place and the transactions go out in that order, without waiting for each other's confirmation.
  *
- * A first quote holds nothing: only a proposal that was signed and lost its index earns a place. When the line
+ * A quote by itself holds nothing: a place is earned by a signature, on a proposal that lost its index or on the
+ * member's last one, which landed. When the line
  * breaks, all in it must sign again, so it starts at one place and grows by one with each transaction that goes out.
  */
 export class IndexQueue {
@@ -47,7 +48,7 @@ export class IndexQueue {
     if (this.line.length === 0) await this.sync();
     const held = this.placeOf(applicant);
     if (held) return held.index;
-    const turn = this.waiting.enter(applicant, gone);
+    const turn = this.waiting.enter(applicant, this.line.length > 0 || this.inFlight > 0, gone);
     if (!turn) return this.next();
     this.advance();
     const index = await turn;
@@ -70,7 +71,9 @@ export class IndexQueue {
       await this.submitFirst(applicant.member, index, submit);
       const confirmed = confirm().finally(() => this.inFlight--);
       this.lastSent = confirmed.catch(() => {});
-      return await confirmed;
+      const result = await confirmed;
+      this.waiting.noteLanding(applicant.member);
+      return result;
     } catch (error) {
       if (!isLostIndex(error)) throw error;
       this.waiting.noteLoss(applicant);

@@ -1,9 +1,10 @@
-import { type TransactionInstruction, VersionedTransaction } from "@solana/web3.js";
+import { base58 } from "@scure/base";
+import { type MessageCompiledInstruction, type TransactionInstruction, VersionedTransaction } from "@solana/web3.js";
 import { type Address, toAddress, toKey } from "../../programs-client/address.ts";
 import type { SignedTransaction } from "../../programs-client/confirmations.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import type { Snapshot } from "../../programs-client/rpc.ts";
-import { addSignatures, toSigned, withBudget } from "../../programs-client/transaction.ts";
+import { withBudget } from "../../programs-client/transaction.ts";
 import type { Context } from "../executor/context.ts";
 import { fundsAdvice, isLowOnFunds } from "../executor/examine.ts";
 import { councilIn } from "../ledger/council.ts";
@@ -61,7 +62,9 @@ export class Sponsor {
     const { payer, address, rpc } = this.context;
     const transaction = decode(wire);
     const { message } = transaction;
-    const price = Buffer.from(message.compiledInstructions[1]?.data ?? []);
+    // A legacy message decodes its instructions from base58 on each access, and again to serialize itself.
+    const instructions = message.compiledInstructions;
+    const price = Buffer.from(instructions[1]?.data ?? []);
     const priorityFee = price.length === 9 ? Number(price.readBigUInt64LE(1)) : 0;
     if (priorityFee > payer.maxPriorityFee) {
       throw new QuorateError(
@@ -70,18 +73,26 @@ export class Sponsor {
       );
     }
     if (
-      !isExactly(transaction, withBudget(plan, { computeUnits: plan.computeUnits, priorityFee }), [address, member])
+      !isExactly(transaction, instructions, withBudget(plan, { computeUnits: plan.computeUnits, priorityFee }), [
+        address,
+        member,
+      ])
     ) {
       throw unrecognised();
     }
-    if (!verifySignature(member, message.serialize(), transaction.signatures[1] ?? new Uint8Array(64))) {
+    const bytes = Buffer.from(message.serialize());
+    if (!verifySignature(member, bytes, transaction.signatures[1] ?? new Uint8Array(64))) {
       throw new QuorateError(
         "bad_signature",
         `The transaction is not signed by ${member}. Sign with the key that signed in.`,
       );
     }
-    await addSignatures(transaction, [payer.signer]);
-    return toSigned(transaction, (await rpc.latestBlockhash()).lastValidBlockHeight + NEWER_BLOCKS);
+    const signature = await payer.signer.sign(bytes);
+    return {
+      signature: base58.encode(signature),
+      wire: Buffer.concat([Uint8Array.of(2), signature, ...transaction.signatures.slice(1), bytes]).toString("base64"),
+      lastValidBlockHeight: (await rpc.latestBlockhash()).lastValidBlockHeight + NEWER_BLOCKS,
+    };
   }
 }
 
@@ -93,7 +104,12 @@ function decode(wire: string): VersionedTransaction {
   }
 }
 
-function isExactly({ message }: VersionedTransaction, expected: TransactionInstruction[], signers: Address[]): boolean {
+function isExactly(
+  { message }: VersionedTransaction,
+  instructions: MessageCompiledInstruction[],
+  expected: TransactionInstruction[],
+  signers: Address[],
+): boolean {
   const keys = message.staticAccountKeys;
   const isKey = (at: number | undefined, key: (typeof keys)[number]): boolean => keys[at ?? -1]?.equals(key) ?? false;
   const named = expected.flatMap(({ programId, keys }) => [programId, ...keys.map((key) => key.pubkey)]).map(toAddress);
@@ -102,9 +118,9 @@ function isExactly({ message }: VersionedTransaction, expected: TransactionInstr
     message.header.numRequiredSignatures === signers.length &&
     signers.every((signer, at) => isKey(at, toKey(signer))) &&
     keys.length === new Set([...named, ...signers]).size &&
-    message.compiledInstructions.length === expected.length &&
+    instructions.length === expected.length &&
     expected.every((wanted, at) => {
-      const given = message.compiledInstructions[at];
+      const given = instructions[at];
       return (
         given !== undefined &&
         isKey(given.programIdIndex, wanted.programId) &&

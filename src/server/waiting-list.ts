@@ -11,31 +11,43 @@ interface Waiter extends Applicant {
 }
 
 const MEMORY_MS = 30_000;
+const CREDIT_MS = 5000;
 /** A quote is answered well before a proxy would give up on it. */
 const LONGEST_WAIT_MS = 20_000;
 
-/** The proposals that were signed, lost their index, and wait for a place in line. */
+/** The proposals that wait for a place in line. */
 export class WaitingList {
   private readonly waiters = new Set<Waiter>();
   private readonly losses = new Map<string, number>();
+  private readonly landings = new Map<Address, number[]>();
   private readonly faults = new Map<Address, number>();
 
   noteLoss({ ticket }: Applicant): void {
     remember(this.losses, ticket);
   }
 
+  /** A proposal that has landed lets its member's next one wait for a place without losing an index first. */
+  noteLanding(member: Address): void {
+    this.landings.set(member, [...this.creditsOf(member), Date.now()]);
+  }
+
   /** A member who broke the line goes behind the others for a while. */
   noteFault(member: Address): void {
     remember(this.faults, member);
+    this.landings.delete(member);
   }
 
   isEmpty(): boolean {
     return this.waiters.size === 0;
   }
 
-  /** Each loss buys one wait. It ends with an index, or with none if the time is up or the applicant has gone. */
-  enter(applicant: Applicant, gone?: AbortSignal): Promise<number | undefined> | undefined {
-    if (gone?.aborted || !isRecent(this.losses, applicant.ticket)) return undefined;
+  /**
+   * Each loss buys one wait, and so does each landing while the lane is busy. A wait ends with an index, or with none
+   * if the time is up or the applicant has gone.
+   */
+  enter(applicant: Applicant, isBusy: boolean, gone?: AbortSignal): Promise<number | undefined> | undefined {
+    if (gone?.aborted) return undefined;
+    if (!isRecent(this.losses, applicant.ticket) && !(isBusy && this.spendCredit(applicant.member))) return undefined;
     this.losses.delete(applicant.ticket);
     return new Promise((resolve) => {
       const leave = (): void => {
@@ -61,6 +73,16 @@ export class WaitingList {
   take(): Waiter | undefined {
     const waiters = [...this.waiters];
     return waiters.find(({ member }) => !isRecent(this.faults, member)) ?? waiters[0];
+  }
+
+  private creditsOf(member: Address): number[] {
+    return this.landings.get(member)?.filter((time) => Date.now() - time < CREDIT_MS) ?? [];
+  }
+
+  private spendCredit(member: Address): boolean {
+    const [spent, ...rest] = this.creditsOf(member);
+    this.landings.set(member, rest);
+    return spent !== undefined && !isRecent(this.faults, member);
   }
 }
 
