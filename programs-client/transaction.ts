@@ -1,6 +1,7 @@
 import { base58 } from "@scure/base";
 import {
   ComputeBudgetProgram,
+  MessageV0,
   PACKET_DATA_SIZE,
   type TransactionInstruction,
   TransactionMessage,
@@ -60,7 +61,7 @@ export function fits(plan: Plan, payer: Address): boolean {
   return sizeOf(plan, payer) <= PACKET_DATA_SIZE;
 }
 
-export function buildTransaction(plan: Plan, budget: Budget, payer: Address, blockhash: string): VersionedTransaction {
+function messageOf(plan: Plan, budget: Budget, payer: Address, blockhash: string): TransactionMessage {
   if (!fits(plan, payer)) {
     throw new QuorateError(
       "transaction_too_large",
@@ -68,8 +69,32 @@ export function buildTransaction(plan: Plan, budget: Budget, payer: Address, blo
     );
   }
   const instructions = withBudget(plan, budget);
-  const message = new TransactionMessage({ payerKey: toKey(payer), recentBlockhash: blockhash, instructions });
-  return new VersionedTransaction(message.compileToLegacyMessage());
+  return new TransactionMessage({ payerKey: toKey(payer), recentBlockhash: blockhash, instructions });
+}
+
+export function buildTransaction(plan: Plan, budget: Budget, payer: Address, blockhash: string): VersionedTransaction {
+  return new VersionedTransaction(messageOf(plan, budget, payer, blockhash).compileToLegacyMessage());
+}
+
+// web3.js keeps a legacy message's instructions in base58, which is slow to write and to read. A version 0 message
+// with no lookups is the same bytes between a version byte and a count of zero, so these two go by way of that.
+
+/** The bytes that `buildTransaction`'s signers sign. */
+export function legacyMessageBytes(plan: Plan, budget: Budget, payer: Address, blockhash: string): Uint8Array {
+  return messageOf(plan, budget, payer, blockhash).compileToV0Message().serialize().slice(1, -1);
+}
+
+/** Reads a legacy or version 0 message. Throws if it is neither, or if any byte is left over. */
+export function readMessage(bytes: Uint8Array): MessageV0 {
+  const versioned =
+    (bytes[0] ?? 0) & 0x80 ? Buffer.from(bytes) : Buffer.concat([Uint8Array.of(0x80), bytes, Uint8Array.of(0)]);
+  const message = MessageV0.deserialize(versioned);
+  if (!versioned.equals(message.serialize())) throw new RangeError("The message is not in its one true form.");
+  return message;
+}
+
+export function wireOf(signatures: Uint8Array[], message: Uint8Array): string {
+  return Buffer.concat([Uint8Array.of(signatures.length), ...signatures, message]).toString("base64");
 }
 
 export async function addSignatures(transaction: VersionedTransaction, signers: Signer[]): Promise<void> {

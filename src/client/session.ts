@@ -1,7 +1,7 @@
 import type { Address } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
-import { buildTransaction, toWire } from "../../programs-client/transaction.ts";
+import { buildTransaction, legacyMessageBytes, toWire, wireOf } from "../../programs-client/transaction.ts";
 import { type CouncilState, readCouncil, requirePolicy } from "../ledger/council.ts";
 import type { SponsoredPlan } from "../ledger/plans.ts";
 import { type Hash, hashDocument } from "../protocol/hash.ts";
@@ -62,7 +62,10 @@ export class Session {
     const quote = quoteSchema.safeParse(offered ?? (await this.call("/quote"))).data;
     if (!quote || quote.feePayer === this.wallet.address) throw unverified("The gateway's quote would have you pay.");
     const budget = { computeUnits: plan.computeUnits, priorityFee: quote.priorityFee };
-    return toWire(await this.wallet.signTransaction(buildTransaction(plan, budget, quote.feePayer, quote.blockhash)));
+    const parts = [plan, budget, quote.feePayer, quote.blockhash] as const;
+    if (!this.wallet.signBytes) return toWire(await this.wallet.signTransaction(buildTransaction(...parts)));
+    const message = legacyMessageBytes(...parts);
+    return wireOf([new Uint8Array(64), await this.wallet.signBytes(message)], message);
   }
 }
 

@@ -20,6 +20,8 @@ export interface Wallet {
   /** The key is held elsewhere, so a person may be asked for each signature. */
   external?: boolean;
   signMessage(message: Uint8Array): Promise<Uint8Array>;
+  /** Signs a transaction's message as it is. Only a bare key can. */
+  signBytes?(message: Uint8Array): Promise<Uint8Array>;
   signTransaction(transaction: VersionedTransaction): Promise<VersionedTransaction>;
 }
 
@@ -64,6 +66,7 @@ export function keyWallet(address: Address, sign: Wallet["signMessage"]): Wallet
   return {
     address,
     signMessage: sign,
+    signBytes: sign,
     async signTransaction(transaction) {
       await addSignatures(transaction, [{ address, sign }]);
       return transaction;

@@ -1,10 +1,10 @@
 import { base58 } from "@scure/base";
-import { type MessageCompiledInstruction, type TransactionInstruction, VersionedTransaction } from "@solana/web3.js";
+import type { MessageV0, TransactionInstruction } from "@solana/web3.js";
 import { type Address, toAddress, toKey } from "../../programs-client/address.ts";
 import type { SignedTransaction } from "../../programs-client/confirmations.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import type { Snapshot } from "../../programs-client/rpc.ts";
-import { withBudget } from "../../programs-client/transaction.ts";
+import { readMessage, wireOf, withBudget } from "../../programs-client/transaction.ts";
 import type { Context } from "../executor/context.ts";
 import { fundsAdvice, isLowOnFunds } from "../executor/examine.ts";
 import { councilIn } from "../ledger/council.ts";
@@ -60,11 +60,8 @@ export class Sponsor {
   /** Adds the fee payer's signature to a transaction that `member` has signed, if it is exactly `plan`. */
   async countersign(wire: string, plan: SponsoredPlan, member: Address): Promise<SignedTransaction> {
     const { payer, address, rpc } = this.context;
-    const transaction = decode(wire);
-    const { message } = transaction;
-    // A legacy message decodes its instructions from base58 on each access, and again to serialize itself.
-    const instructions = message.compiledInstructions;
-    const price = Buffer.from(instructions[1]?.data ?? []);
+    const { memberSignature, bytes, message } = decode(wire);
+    const price = Buffer.from(message.compiledInstructions[1]?.data ?? []);
     const priorityFee = price.length === 9 ? Number(price.readBigUInt64LE(1)) : 0;
     if (priorityFee > payer.maxPriorityFee) {
       throw new QuorateError(
@@ -72,16 +69,10 @@ export class Sponsor {
         `This gateway pays a priority fee of ${payer.maxPriorityFee} at most. Use the quote's.`,
       );
     }
-    if (
-      !isExactly(transaction, instructions, withBudget(plan, { computeUnits: plan.computeUnits, priorityFee }), [
-        address,
-        member,
-      ])
-    ) {
+    if (!isExactly(message, withBudget(plan, { computeUnits: plan.computeUnits, priorityFee }), [address, member])) {
       throw unrecognised();
     }
-    const bytes = Buffer.from(message.serialize());
-    if (!verifySignature(member, bytes, transaction.signatures[1] ?? new Uint8Array(64))) {
+    if (!verifySignature(member, bytes, memberSignature)) {
       throw new QuorateError(
         "bad_signature",
         `The transaction is not signed by ${member}. Sign with the key that signed in.`,
@@ -90,37 +81,36 @@ export class Sponsor {
     const signature = await payer.signer.sign(bytes);
     return {
       signature: base58.encode(signature),
-      wire: Buffer.concat([Uint8Array.of(2), signature, ...transaction.signatures.slice(1), bytes]).toString("base64"),
+      wire: wireOf([signature, memberSignature], bytes),
       lastValidBlockHeight: (await rpc.latestBlockhash()).lastValidBlockHeight + NEWER_BLOCKS,
     };
   }
 }
 
-function decode(wire: string): VersionedTransaction {
+/** A sponsored transaction has two signatures: the fee payer's, still empty, and the member's. */
+function decode(wire: string): { memberSignature: Buffer; bytes: Buffer; message: MessageV0 } {
+  const transaction = Buffer.from(wire, "base64");
+  if (transaction[0] !== 2) throw unrecognised();
+  const bytes = transaction.subarray(1 + 2 * 64);
   try {
-    return VersionedTransaction.deserialize(Buffer.from(wire, "base64"));
+    return { memberSignature: transaction.subarray(1 + 64, 1 + 2 * 64), bytes, message: readMessage(bytes) };
   } catch {
     throw unrecognised();
   }
 }
 
-function isExactly(
-  { message }: VersionedTransaction,
-  instructions: MessageCompiledInstruction[],
-  expected: TransactionInstruction[],
-  signers: Address[],
-): boolean {
+function isExactly(message: MessageV0, expected: TransactionInstruction[], signers: Address[]): boolean {
   const keys = message.staticAccountKeys;
   const isKey = (at: number | undefined, key: (typeof keys)[number]): boolean => keys[at ?? -1]?.equals(key) ?? false;
   const named = expected.flatMap(({ programId, keys }) => [programId, ...keys.map((key) => key.pubkey)]).map(toAddress);
   return (
-    (message.version === "legacy" || (message.version === 0 && message.addressTableLookups.length === 0)) &&
+    message.addressTableLookups.length === 0 &&
     message.header.numRequiredSignatures === signers.length &&
     signers.every((signer, at) => isKey(at, toKey(signer))) &&
     keys.length === new Set([...named, ...signers]).size &&
-    instructions.length === expected.length &&
+    message.compiledInstructions.length === expected.length &&
     expected.every((wanted, at) => {
-      const given = instructions[at];
+      const given = message.compiledInstructions[at];
       return (
         given !== undefined &&
         isKey(given.programIdIndex, wanted.programId) &&

@@ -3,7 +3,7 @@ import { type SSEStreamingApi, streamSSE } from "hono/streaming";
 import { describeError } from "../../executor/scheduler.ts";
 import { proposalViewSchema, STATUSES } from "../../protocol/views.ts";
 import { listProposals, proposalsChangedSince } from "../../store/proposal-queries.ts";
-import { toView } from "../../store/proposals.ts";
+import { type ProposalRow, toView } from "../../store/proposals.ts";
 import type { Actor, Services } from "../app-context.ts";
 import { castDecidingVote } from "../carry.ts";
 import { castVote, findProposal, nextChange, viewWithResponse, waitForChange } from "../proposals.ts";
@@ -69,7 +69,12 @@ export function proposalRoutes(app: App, services: Services): void {
       const row =
         after === undefined
           ? await services.scheduler.refresh(found).catch(() => found)
-          : await waitForChange(services, found, ({ revision }) => revision > after, LONG_POLL_MS);
+          : await waitForChange(
+              services,
+              found,
+              (row) => row.revision > after && !isMidCall(found, row, after),
+              LONG_POLL_MS,
+            );
       return c.json(await viewWithResponse(services, row ?? (await findProposal(services, council, found.id))), 200);
     },
   );
@@ -148,6 +153,12 @@ export function proposalRoutes(app: App, services: Services): void {
       return c.json({ items: (await castSweep(services, c.get("actor"), votes, transaction)).map(toView) }, 200);
     },
   );
+}
+
+/** The steps from claim to answer are not worth a round trip each to one who knows that the call is under way. */
+function isMidCall(found: ProposalRow, row: ProposalRow, after: number): boolean {
+  const knows = found.status === "executing" && found.revision === after;
+  return knows && row.status === "executing" && row.facts.reason === found.facts.reason;
 }
 
 async function tell(services: Services, actor: Actor, stream: SSEStreamingApi, lastEventId?: string): Promise<void> {
