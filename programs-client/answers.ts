@@ -12,6 +12,12 @@ export interface Question {
   params: unknown[];
 }
 
+export interface Reply {
+  status: number;
+  retryAfter: string;
+  text: string;
+}
+
 export const NODE_IS_BEHIND = "it is behind the chain";
 export const NO_ANSWER = "it gave no JSON-RPC answer";
 
@@ -68,15 +74,12 @@ const SHAPES: Record<string, (first: unknown) => Check> = {
 };
 
 /** Throws if the body is not JSON. */
-export async function readAnswer(response: Response, { method, params }: Question, url: string): Promise<Answer> {
-  const after = response.headers.get("retry-after") ?? "";
+export function readAnswer(reply: Reply, { method, params }: Question, url: string): Answer {
+  const after = reply.retryAfter;
   const restMs = /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - Date.now();
   const rest = restMs > 0 ? { restMs } : {};
-  if (!response.ok) {
-    await response.body?.cancel();
-    return { fault: `it answered HTTP ${response.status}`, ...rest };
-  }
-  const { result, error } = (await response.json()) as { result?: unknown; error?: Refusal };
+  if (reply.status < 200 || reply.status > 299) return { fault: `it answered HTTP ${reply.status}`, ...rest };
+  const { result, error } = JSON.parse(reply.text) as { result?: unknown; error?: Refusal };
   if (error) {
     const fault = whole(error.code) ? NODE_FAULTS[error.code] : NO_ANSWER;
     return fault ? { fault, ...rest } : { refusal: withoutKeys(error, url) };

@@ -1,8 +1,25 @@
-import { type Answer, basicCredentials, NO_ANSWER, type Question, readAnswer } from "./answers.ts";
+import { type Answer, basicCredentials, NO_ANSWER, type Question, type Reply, readAnswer } from "./answers.ts";
 import { QuorateError } from "./error.ts";
 import { sleep } from "./sleep.ts";
 
+export type Post = (
+  url: URL,
+  request: { headers: Record<string, string>; body: string; signal: AbortSignal },
+) => Promise<Reply>;
+
+const fetchPost: Post = async (url, request) => {
+  // With `redirect: "error"`, Node 20 can lose the signal while it reads the body.
+  const response = await fetch(url, { ...request, method: "POST", redirect: "manual" });
+  return {
+    status: response.status,
+    retryAfter: response.headers.get("retry-after") ?? "",
+    text: await response.text(),
+  };
+};
+
 export interface EndpointOptions {
+  /** In place of `fetch`. */
+  post?: Post | undefined;
   /** The cluster's genesis hash. A node that gives another is never used. */
   genesis?: string | undefined;
   timeoutMs?: number | undefined;
@@ -162,15 +179,8 @@ export class Endpoints {
       target.username = "";
       target.password = "";
       const body = JSON.stringify({ jsonrpc: "2.0", id: 1, ...question });
-      const response = await fetch(target, {
-        method: "POST",
-        headers,
-        body,
-        // With "error", Node 20 can lose the signal while it reads the body.
-        redirect: "manual",
-        signal: controller.signal,
-      });
-      return await readAnswer(response, question, url);
+      const reply = await (this.options.post ?? fetchPost)(target, { headers, body, signal: controller.signal });
+      return readAnswer(reply, question, url);
     } catch {
       return { fault: controller.signal.aborted ? "it did not answer in time" : NO_ANSWER };
     } finally {

@@ -15,6 +15,7 @@ import { Carriers } from "./carry.ts";
 import type { Context, ExecutorSettings } from "./context.ts";
 import { Councils } from "./councils.ts";
 import { Janitor } from "./janitor.ts";
+import { nodePost } from "./node-post.ts";
 import { describeError, Scheduler } from "./scheduler.ts";
 import { Secrets } from "./secrets.ts";
 import { Slots } from "./slots.ts";
@@ -46,7 +47,7 @@ export async function startExecutor(options: ExecutorOptions): Promise<Executor>
   const draining = new AbortController();
   const stopping = new AbortController();
   setMaxListeners(0, draining.signal, stopping.signal);
-  const connect = (urls: string[]): Rpc => new Rpc(urls, { genesis, signal: stopping.signal });
+  const connect = (urls: string[]): Rpc => new Rpc(urls, { genesis, signal: stopping.signal, post: nodePost });
   const rpc = connect(rpcUrls);
   const signer = seedSigner(keyring.executorSeed);
   const payer = new Payer(rpc, signer, options.maxPriorityFee);

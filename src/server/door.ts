@@ -1,7 +1,7 @@
 import type { Address } from "../../programs-client/address.ts";
 import type { Context } from "../executor/context.ts";
 import type { CouncilState } from "../ledger/council.ts";
-import { listCouncils } from "../store/councils.ts";
+import { getCouncil, listCouncils } from "../store/councils.ts";
 import { trimPasskeys } from "../store/passkeys.ts";
 import { trimTokens } from "../store/trim-tokens.ts";
 import { RateLimit, rateLimited } from "./rate-limit.ts";
@@ -23,6 +23,11 @@ export class Door {
   private registered = 0;
 
   constructor(private readonly context: Context) {}
+
+  /** A council that has been read for a caller is served, and stays so. */
+  async serves(council: Address): Promise<boolean> {
+    return this.rosters.has(council) || (await getCouncil(this.context.store.db, council)) !== undefined;
+  }
 
   /**
    * A served council's state, if the caller is a member. Only the chain lets a caller in. But those who were no members

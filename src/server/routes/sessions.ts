@@ -5,7 +5,6 @@ import { hasCode, QuorateError } from "../../../programs-client/error.ts";
 import { addressField } from "../../protocol/fields.ts";
 import { CHALLENGE_PATTERN, signInMessage } from "../../protocol/sign-in.ts";
 import { verifySignature } from "../../secrets/node-signer.ts";
-import { getCouncil } from "../../store/councils.ts";
 import { issueToken, spendChallenge } from "../../store/tokens.ts";
 import type { Actor, Env, Services } from "../app-context.ts";
 import { liveSession, SESSION_MS, whileLive } from "../credentials/read-sessions.ts";
@@ -125,9 +124,9 @@ export function membersOnly(services: Services): MiddlewareHandler<Env> {
 }
 
 /** Membership is read from the chain each time. A stranger cannot tell a council that is served from one that is not. */
-export async function actorIn({ context, sponsor }: Services, address: Address, member: Address): Promise<Actor> {
+export async function actorIn({ sponsor }: Services, address: Address, member: Address): Promise<Actor> {
   const state =
-    isAddress(address) && (await getCouncil(context.store.db, address))
+    isAddress(address) && (await sponsor.door.serves(address))
       ? await sponsor.door.stateFor(address, member)
       : undefined;
   if (state) return { ...state, member };

@@ -1,0 +1,19 @@
+import { request as httpRequest } from "node:http";
+import { request as httpsRequest } from "node:https";
+import type { Post } from "../../programs-client/endpoints.ts";
+
+/** A POST over Node's own client, which takes a fraction of the CPU time that `fetch` does. It follows no redirect. */
+export const nodePost: Post = (url, { headers, body, signal }) =>
+  new Promise((resolve, reject) => {
+    const send = url.protocol === "https:" ? httpsRequest : httpRequest;
+    const options = { method: "POST", headers: { ...headers, "user-agent": "quorate" }, signal };
+    const request = send(url, options, (response) => {
+      const chunks: Buffer[] = [];
+      response.on("data", (chunk: Buffer) => chunks.push(chunk)).on("error", reject);
+      response.on("end", () => {
+        const retryAfter = response.headers["retry-after"] ?? "";
+        resolve({ status: response.statusCode ?? 0, retryAfter, text: Buffer.concat(chunks).toString("utf8") });
+      });
+    });
+    request.on("error", reject).end(body);
+  });
