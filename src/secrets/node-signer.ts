@@ -15,9 +15,20 @@ export function seedSigner(seed: Uint8Array): SeedSigner {
   if (seed.length !== 32) {
     throw new QuorateError("invalid_seed", "An Ed25519 seed has 32 bytes. Pass the first half of a secret key.");
   }
-  const key = createPrivateKey({ key: Buffer.concat([PKCS8_PREFIX, seed]), format: "der", type: "pkcs8" });
-  const publicKey = createPublicKey(key).export({ format: "der", type: "spki" }).subarray(SPKI_PREFIX.length);
+  const key = importSeed(seed);
+  const publicKey = Buffer.from(createPublicKey(key).export({ format: "jwk" }).x ?? "", "base64url");
   return { address: base58.encode(publicKey), sign: (message) => new Uint8Array(sign(null, message, key)) };
+}
+
+/**
+ * Each call has a key of its own. Node 20 reads a JWK many times faster than DER, and derives `x` by itself. Later
+ * versions read DER as fast, and want `x` given.
+ */
+function importSeed(seed: Uint8Array): KeyObject {
+  if (!process.versions.node.startsWith("20."))
+    return createPrivateKey({ key: Buffer.concat([PKCS8_PREFIX, seed]), format: "der", type: "pkcs8" });
+  const d = Buffer.from(seed).toString("base64url");
+  return createPrivateKey({ key: { kty: "OKP", crv: "Ed25519", d, x: "" }, format: "jwk" });
 }
 
 /** Checking and importing a key costs several times what a verification does. */

@@ -51,14 +51,13 @@ function policyOf(page: File | undefined): string {
 
 export function consoleRoutes(app: App, _services: Services): void {
   // Any origin may call: a session is a bearer token, which no browser sends unasked.
-  app.use(
-    "/v1/*",
-    cors({
-      allowMethods: ["GET", "POST", "PUT", "PATCH", "DELETE"],
-      exposeHeaders: ["retry-after"],
-      maxAge: 7200,
-    }),
-  );
+  const allowAll = cors({
+    allowMethods: ["GET", "POST", "PUT", "PATCH", "DELETE"],
+    exposeHeaders: ["retry-after"],
+    maxAge: 7200,
+  });
+  // It copies each response, which only a browser needs. None of these is cached.
+  app.use("/v1/*", (c, next) => (c.req.header("origin") ? allowAll(c, next) : next()));
 
   let build: Promise<Map<string, File>> | undefined;
   async function serve(c: Context, path: string): Promise<Response> {
