@@ -2,7 +2,7 @@ import { request as httpRequest } from "node:http";
 import { request as httpsRequest } from "node:https";
 import type { Post } from "../../programs-client/endpoints.ts";
 
-/** A POST over Node's own client, which takes a fraction of the CPU time that `fetch` does. It follows no redirect. */
+/** A POST over Node's own client, which takes a fraction of the CPU time and memory of `fetch`. It follows no redirect. */
 export const nodePost: Post = (url, { headers, body, signal }) =>
   new Promise((resolve, reject) => {
     const send = url.protocol === "https:" ? httpsRequest : httpRequest;

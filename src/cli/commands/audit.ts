@@ -8,6 +8,7 @@ import { openBundle } from "../../audit/bundle.ts";
 import { type FormatName, formatFor, render } from "../../audit/render/render.ts";
 import { basis, headline } from "../../audit/render/words.ts";
 import type { AuditedRequest } from "../../audit/report.ts";
+import { nodePost } from "../../executor/node-post.ts";
 import { throwAwayFolder } from "../lifetime.ts";
 import { rpcUrls } from "../options.ts";
 import { print, say } from "../output.ts";
@@ -31,7 +32,7 @@ export async function auditTrail(options: AuditFlags): Promise<void> {
   if (out && options.bundle && resolve(out) === resolve(options.bundle))
     throw new QuorateError("usage", "--out would overwrite the bundle. Name another file.");
   const urls = rpcUrls(requireSetting(options, "rpc"));
-  const rpc = new Rpc(urls);
+  const rpc = new Rpc(urls, { post: nodePost });
   const council = parseAddress(requireSetting(options, "council"), "council");
   const source = options.bundle === undefined ? undefined : new LineFile(options.bundle, "r");
   const bundle = source && (await openBundle(source.lines(), (place) => source.read(place)));
