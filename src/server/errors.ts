@@ -1,6 +1,6 @@
 import { HTTPException } from "hono/http-exception";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
-import { QuorateError } from "../../programs-client/error.ts";
+import { hasCode, QuorateError } from "../../programs-client/error.ts";
 
 /** The HTTP status of each error code that is not a plain 400. */
 const STATUSES: [ContentfulStatusCode, string[]][] = [
@@ -63,8 +63,12 @@ export function statusOf({ code }: QuorateError): ContentfulStatusCode {
   return STATUSES.find(([, codes]) => codes.includes(code))?.[0] ?? 400;
 }
 
+/** The executor's own signals to try again. They are no part of the API. */
+export const INNER_CODES = ["row_changed", "not_yet"];
+
 /** Another library's message may quote a secret, so none is passed on. */
 export function toQuorateError(error: unknown): QuorateError {
+  if (hasCode(error, ...INNER_CODES)) return new QuorateError("unavailable", `${error.message} Try again.`);
   if (error instanceof QuorateError)
     return error.code.startsWith("rpc_") ? new QuorateError(error.code, error.message) : error;
   if (error instanceof HTTPException && error.status < 500) {

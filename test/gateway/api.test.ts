@@ -1,10 +1,12 @@
 import { Keypair, SystemProgram, TransactionMessage, VersionedTransaction } from "@solana/web3.js";
 import { describe, expect, test } from "vitest";
 import { toKey } from "../../programs-client/address.ts";
+import { QuorateError } from "../../programs-client/error.ts";
 import { toWire, withBudget } from "../../programs-client/transaction.ts";
 import { votePlan } from "../../src/ledger/plans.ts";
 import { signInMessage } from "../../src/protocol/sign-in.ts";
 import { seedSigner } from "../../src/secrets/node-signer.ts";
+import { statusOf, toQuorateError } from "../../src/server/errors.ts";
 import { code, get, newAddress, post, sessionAs, useWorld } from "./harness.ts";
 
 const w = useWorld();
@@ -149,4 +151,9 @@ test("the sponsor pays for the exact transaction and no other", async () => {
   expect(await offer(vote({ member: voter2 }), voter2)).toBe("not_sponsored");
   expect(await offer(vote(), voter2, voter1)).toBe("bad_signature");
   expect(await offer(vote())).toEqual([w.voter1.address]);
+});
+
+test("a race lost inside the gateway reaches the caller as a fault that passes", () => {
+  const error = toQuorateError(new QuorateError("row_changed", "Another worker changed this proposal first."));
+  expect([error.code, statusOf(error)]).toEqual(["unavailable", 503]);
 });

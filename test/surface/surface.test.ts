@@ -6,6 +6,7 @@ import { parseStructured } from "../../src/protocol/files/structured.ts";
 import { STATUSES } from "../../src/protocol/views.ts";
 import { createApp } from "../../src/server/app.ts";
 import { readConfig } from "../../src/server/config.ts";
+import { INNER_CODES } from "../../src/server/errors.ts";
 import * as verifier from "../../src/verifier/index.ts";
 import { STATUSES as REFUSALS } from "../../src/verifier/refusal.ts";
 import { useWorld } from "../gateway/harness.ts";
@@ -103,7 +104,7 @@ test("every error code can still be raised", () => {
     .map(read)
     .join("\n");
   expectKept("error-codes", [
-    ...matches(source, /new QuorateError\(\s*"(\w+)"/g),
+    ...matches(source, /new QuorateError\(\s*"(\w+)"/g).filter((code) => !INNER_CODES.includes(code)),
     ...matches(read("src/cli/output.ts"), /code: "(\w+)"/g),
     ...matches(source, /requireIdentity\("(\w+)"/g).map((holder) => `wrong_${holder}`),
     // `client.fetch` throws under the name of a final status.
