@@ -98,7 +98,7 @@ async function propose(
       ? await signDeciding(session, plan, answer.quote, { request, position })
       : { transaction: await session.sign(plan, answer.quote) };
     const body = { document, ownLane, index, approve, ...signed };
-    const wasSlow = session.wallet.external && Date.now() - askedAt > SLOW_SIGNING_MS;
+    const wasSlow = !session.wallet.signBytes && Date.now() - askedAt > SLOW_SIGNING_MS;
     return session.call<ProposalView>("/requests", { body, signal: input.signal }).catch((error: unknown) => {
       if (wasSlow && hasCode(error, "index_taken")) ownLane = true;
       if (!carry || !hasCode(error, "claim_declined")) throw error;
@@ -110,6 +110,10 @@ async function propose(
     // The id makes it safe to try again, whatever became of the last attempt.
     return await persist(["index_taken", "transaction_expired", ...PASSING_FAULTS], PATIENCE_MS, attempt, input.signal);
   } catch (error) {
+    if (hasCode(error, "index_taken")) {
+      const busy = `Other proposals kept taking its place for ${PATIENCE_MS / 1000} s. Repeat it with the id ${id}.`;
+      throw new QuorateError("index_taken", busy, { id });
+    }
     if (!(error instanceof QuorateError && PASSING_FAULTS.includes(error.code))) throw error;
     throw new QuorateError(
       error.code,

@@ -17,10 +17,8 @@ export type Signer = { secretKey: Uint8Array } | CryptoKeyPair | WalletSigner;
 
 export interface Wallet {
   address: Address;
-  /** The key is held elsewhere, so a person may be asked for each signature. */
-  external?: boolean;
   signMessage(message: Uint8Array): Promise<Uint8Array>;
-  /** Signs a transaction's message as it is. Only a bare key can. */
+  /** Signs a transaction's message as it is. Only a bare key can: without it, a person may be asked each time. */
   signBytes?(message: Uint8Array): Promise<Uint8Array>;
   signTransaction(transaction: VersionedTransaction): Promise<VersionedTransaction>;
 }
@@ -49,7 +47,6 @@ export async function toWallet(signer: Signer): Promise<Wallet> {
   if (!("signTransaction" in signer && "signMessage" in signer && signer.publicKey)) throw invalidSigner();
   return {
     address: signer.publicKey.toBase58(),
-    external: true,
     signMessage: async (message) => {
       const signed = await signer.signMessage(message);
       return "signature" in signed ? signed.signature : signed;

@@ -7,6 +7,8 @@ export interface Applicant {
 }
 
 interface Waiter extends Applicant {
+  /** When it first began to wait. */
+  since: number;
   call(index: number | undefined): void;
 }
 
@@ -19,11 +21,14 @@ const LONGEST_WAIT_MS = 20_000;
 export class WaitingList {
   private readonly waiters = new Set<Waiter>();
   private readonly losses = new Map<string, number>();
+  /** Of those whose wait ran out, when it began. They come back to the place that they had. */
+  private readonly seniority = new Map<string, number>();
   private readonly landings = new Map<Address, number[]>();
   private readonly faults = new Map<Address, number>();
 
   noteLoss({ ticket }: Applicant): void {
     remember(this.losses, ticket);
+    for (const old of this.seniority.keys()) if (!this.losses.has(old)) this.seniority.delete(old);
   }
 
   /** A proposal that has landed lets its member's next one wait for a place without losing an index first. */
@@ -48,15 +53,19 @@ export class WaitingList {
   enter(applicant: Applicant, isBusy: boolean, gone?: AbortSignal): Promise<number | undefined> | undefined {
     if (gone?.aborted) return undefined;
     if (!isRecent(this.losses, applicant.ticket) && !(isBusy && this.spendCredit(applicant.member))) return undefined;
+    const since = this.seniority.get(applicant.ticket) ?? Date.now();
     this.losses.delete(applicant.ticket);
+    this.seniority.delete(applicant.ticket);
     return new Promise((resolve) => {
       const leave = (): void => {
         this.noteLoss(applicant);
+        this.seniority.set(applicant.ticket, since);
         waiter.call(undefined);
       };
       const timer = setTimeout(leave, LONGEST_WAIT_MS).unref();
       const waiter: Waiter = {
         ...applicant,
+        since,
         call: (index) => {
           clearTimeout(timer);
           gone?.removeEventListener("abort", leave);
@@ -71,7 +80,7 @@ export class WaitingList {
 
   /** The next to be served. It leaves the list when it is called. */
   take(): Waiter | undefined {
-    const waiters = [...this.waiters];
+    const waiters = [...this.waiters].sort((a, b) => a.since - b.since);
     return waiters.find(({ member }) => !isRecent(this.faults, member)) ?? waiters[0];
   }
 
