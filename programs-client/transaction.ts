@@ -97,6 +97,14 @@ export function wireOf(signatures: Uint8Array[], message: Uint8Array): string {
   return Buffer.concat([Uint8Array.of(signatures.length), ...signatures, message]).toString("base64");
 }
 
+/** Undoes `wireOf`, and checks nothing. */
+export function partsOf(wire: string): { signatures: Buffer[]; message: Buffer } {
+  const bytes = Buffer.from(wire, "base64");
+  const start = (at: number): number => 1 + 64 * at;
+  const signatures = Array.from({ length: bytes[0] ?? 0 }, (_, at) => bytes.subarray(start(at), start(at + 1)));
+  return { signatures, message: bytes.subarray(start(signatures.length)) };
+}
+
 export async function addSignatures(transaction: VersionedTransaction, signers: Signer[]): Promise<void> {
   const message = transaction.message.serialize();
   for (const signer of signers) transaction.addSignature(toKey(signer.address), await signer.sign(message));

@@ -4,7 +4,7 @@ import { type Address, toAddress, toKey } from "../../programs-client/address.ts
 import type { SignedTransaction } from "../../programs-client/confirmations.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import type { Snapshot } from "../../programs-client/rpc.ts";
-import { readMessage, wireOf, withBudget } from "../../programs-client/transaction.ts";
+import { partsOf, readMessage, wireOf, withBudget } from "../../programs-client/transaction.ts";
 import type { Context } from "../executor/context.ts";
 import { fundsAdvice, isLowOnFunds } from "../executor/examine.ts";
 import { councilIn } from "../ledger/council.ts";
@@ -89,11 +89,11 @@ export class Sponsor {
 
 /** A sponsored transaction has two signatures: the fee payer's, still empty, and the member's. */
 function decode(wire: string): { memberSignature: Buffer; bytes: Buffer; message: MessageV0 } {
-  const transaction = Buffer.from(wire, "base64");
-  if (transaction[0] !== 2) throw unrecognised();
-  const bytes = transaction.subarray(1 + 2 * 64);
+  const { signatures, message: bytes } = partsOf(wire);
+  const [, memberSignature] = signatures;
+  if (!memberSignature || signatures.length !== 2) throw unrecognised();
   try {
-    return { memberSignature: transaction.subarray(1 + 64, 1 + 2 * 64), bytes, message: readMessage(bytes) };
+    return { memberSignature, bytes, message: readMessage(bytes) };
   } catch {
     throw unrecognised();
   }
