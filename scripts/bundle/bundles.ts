@@ -19,8 +19,11 @@ async function bundle(name: string, options: BuildOptions): Promise<File[]> {
     outbase: ".",
     outdir: "dist",
     chunkNames: `${name}-chunks/[name]-[hash]`,
-    // The pure JavaScript build: the other looks for a native part, and warns if there is none.
-    alias: { "bigint-buffer": "bigint-buffer/dist/browser.js" },
+    alias: {
+      // The pure JavaScript build: the other looks for a native part, and warns if there is none.
+      "bigint-buffer": "bigint-buffer/dist/browser.js",
+      "node-fetch": "./scripts/bundle/node-fetch.ts",
+    },
     logLevel: "error",
     metafile: true,
     write: false,

@@ -44,7 +44,9 @@ export async function checkCommand(project: string): Promise<void> {
   // The user's own profile and cached program stay out of it.
   const home = join(project, "home");
   const quorate = [`XDG_CONFIG_HOME=${home}`, `XDG_CACHE_HOME=${home}`, join(project, "node_modules/.bin/quorate")];
-  await run(project, "env", ...quorate, "demo");
+  // What a later Node warns of by default, this one does on request.
+  const demo = await run(project, "env", "NODE_OPTIONS=--pending-deprecation", ...quorate, "demo");
+  assert.doesNotMatch(demo.stderr, /Warning/);
 
   const dev = spawn("env", [...quorate, "dev", "--port", "0", "--rpc-port", "0", "--json"], {
     cwd: project,
