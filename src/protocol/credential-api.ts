@@ -16,7 +16,7 @@ const idField = z.string().regex(/^[a-z0-9]{1,16}:\w{1,132}$/, "must be a creden
 const signatureField = z.string().max(300);
 
 /** A passkey goes by the `passkeyAccount` that its registration gave. */
-export const linkableSchema = z.union([
+const linkableSchema = z.union([
   credentialSchema,
   z.strictObject({ kind: z.literal("passkey"), address: addressField }),
 ]);

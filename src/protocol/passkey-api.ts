@@ -80,7 +80,7 @@ export const submissionSchema = proofSchema.extend({
   invitation: acceptanceSchema.optional(),
 });
 
-export const sessionKeySchema = z.object({ key: addressField, expiration: z.int() });
+const sessionKeySchema = z.object({ key: addressField, expiration: z.int() });
 
 /** A session that only reads: all but GET is refused with `read_only`. */
 export const readSessionSchema = z.object({ token: z.string(), expiresAt: z.int(), member: addressField });

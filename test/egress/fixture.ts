@@ -9,7 +9,7 @@ const address = (fill) => seedSigner(new Uint8Array(32).fill(fill)).address;
 
 export const KEY = "sk_test_4eC39Hq/Lyj+WDarjtT1zdp7dc";
 export const oneTimeSeed = new Uint8Array(32).fill(9);
-export const council = address(1);
+const council = address(1);
 export const lane = address(2);
 export const hash = address(3);
 

@@ -8,7 +8,7 @@ import { memosAt, post } from "../gateway/harness.ts";
 import { startFaultyRpc } from "../support/faulty-rpc.ts";
 import { startWorld } from "../support/world.ts";
 
-export const SLOT_MS = 50;
+const SLOT_MS = 50;
 
 /** One world for a file, whose gateway each test starts behind proxies of its own. Members keep the honest node. */
 export function useRig() {

@@ -1,7 +1,7 @@
 import { Connection, PublicKey, SystemProgram, VersionedTransaction } from "@solana/web3.js";
 import { expect } from "vitest";
 
-export const ALL = ["CAN_INITIATE", "CAN_VOTE", "CAN_EXECUTE"];
+const ALL = ["CAN_INITIATE", "CAN_VOTE", "CAN_EXECUTE"];
 export const at = (keypair) => keypair.publicKey.toBase58();
 export const seat = (keypair, permissions = ALL) => ({ address: at(keypair), permissions });
 export const pay = (from, to, lamports) =>

@@ -17,7 +17,7 @@ export const anyMember = ({ random }, key) =>
     ]),
   );
 
-export function limitTerms(world, council) {
+function limitTerms(world, council) {
   const { random } = world;
   const createKey = random.mostly(world.freshKey(), council.limits[0] ?? PublicKey.default);
   council.limits.push(createKey);
