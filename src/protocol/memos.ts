@@ -24,7 +24,12 @@ export type Memo =
 
 export type MemoOf<T extends Memo["type"]> = Extract<Memo, { type: T }>;
 
-type Field = { pattern: string; read: (text: string) => unknown; accepts?: (text: string) => boolean };
+interface Field {
+  pattern: string;
+  read: (text: string) => unknown;
+  write?: (text: string) => string;
+  accepts?: (text: string) => boolean;
+}
 
 const PREFIX = "quorate:1";
 const base58: Field = { pattern: "[1-9A-HJ-NP-Za-km-z]{32,44}", read: String, accepts: isAddress };
@@ -33,6 +38,20 @@ const word: Field = { pattern: "[A-Za-z][\\w.-]{0,63}", read: String };
 const number: Field = { pattern: "0|[1-9]\\d{0,14}", read: Number };
 const outcome: Field = { pattern: OUTCOMES.join("|"), read: String };
 const rest: Field = { pattern: ".*", read: String };
+const escaped: Field = { pattern: ".*", read: decodeURIComponent, write: escapeText, accepts: isEscaped };
+
+/** A cluster's Memo program spends as much on one Chinese character as on dozens in ASCII, so none is written. */
+export function escapeText(text: string): string {
+  return text.replace(/[^ -~]+|%/g, encodeURIComponent);
+}
+
+function isEscaped(text: string): boolean {
+  try {
+    return escapeText(decodeURIComponent(text)) === text;
+  } catch {
+    return false;
+  }
+}
 
 function optional({ pattern, read, accepts }: Field): Field {
   return {
@@ -45,7 +64,7 @@ function optional({ pattern, read, accepts }: Field): Field {
 /** The words of each memo after its type, in order. */
 const LAYOUTS: { [T in Memo["type"]]: Record<Exclude<keyof MemoOf<T>, "type">, Field> } = {
   policy: { council: base58, hash: base58, sequence: number, replaces: optional(base58) },
-  text: { hash: base58, part: number, next: optional(base58), text: rest },
+  text: { hash: base58, part: number, next: optional(base58), text: escaped },
   request: { council: base58, hash: base58, expiresAt: number, summary: rest },
   claim: { hash: base58, key: base58 },
   resume: { hash: base58, nonce: token },
@@ -68,7 +87,10 @@ const READERS = Object.entries(LAYOUTS).map(([type, layout]) => {
 
 export function formatMemo(memo: Memo): string {
   const values = new Map<string, unknown>(Object.entries(memo));
-  return [PREFIX, memo.type, ...Object.keys(LAYOUTS[memo.type]).map((name) => values.get(name) ?? "-")].join(" ");
+  const words = Object.entries<Field>(LAYOUTS[memo.type]).map(([name, { write = String }]) =>
+    write(String(values.get(name) ?? "-")),
+  );
+  return [PREFIX, memo.type, ...words].join(" ");
 }
 
 /** Anyone can write any memo: what this returns means nothing until its signer has been checked. */

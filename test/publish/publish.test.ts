@@ -11,6 +11,7 @@ import { hashDocument } from "../../src/protocol/hash.ts";
 import { formatMemo, parseMemo } from "../../src/protocol/memos.ts";
 import { joinPolicy, splitPolicy } from "../../src/protocol/policy/parts.ts";
 import { textTag } from "../../src/protocol/tags.ts";
+import { PAYER, startBank } from "../conformance/support/bank.ts";
 import { get, newAddress, post, send, sessionAs, useWorld } from "../gateway/harness.ts";
 import { flagsOf } from "../hard-inputs/by-hand.ts";
 import { quorate } from "../support/cli.ts";
@@ -32,6 +33,17 @@ test("any text is cut into parts that fit a transaction, and joins again in any 
     expect(joinPolicy(read.slice(1), hashDocument(policy))).toBeUndefined();
   });
   fc.assert(property, { seed: 4, numRuns: 15 });
+});
+
+test("a full part in any script is within its compute units on the Memo program that clusters run", async () => {
+  const [bank, base] = await Promise.all([startBank(), world.voter1.policy()]);
+  for (const character of ["a", '"', "払", "😀"]) {
+    const [, part] = splitPolicy({ ...base, rules: [{ when: character.repeat(2000), approvals: 1 }] });
+    const plan = partPlan(world.council, part, PAYER.toBase58());
+    const { outcome, logs } = await bank.attempt(...plan.instructions);
+    expect(outcome).toBe("ok");
+    expect(Number(/Memo\w+ consumed (\d+)/.exec(logs.join())[1])).toBeLessThan(plan.computeUnits);
+  }
 });
 
 test("publishing asks first, resumes under another member, and is not spoilt by false parts", async () => {

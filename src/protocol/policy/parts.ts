@@ -1,6 +1,6 @@
 import { utf8ToBytes } from "@noble/hashes/utils.js";
 import { canonicalJson, type Hash, hashBytes, hashDocument } from "../hash.ts";
-import type { MemoOf } from "../memos.ts";
+import { escapeText, type MemoOf } from "../memos.ts";
 import { type PolicyDocument, policyDocumentSchema } from "./document.ts";
 import { LIMITS } from "./limits.ts";
 
@@ -17,8 +17,7 @@ export function splitPolicy(policy: PolicyDocument): Part[] {
   const texts: string[] = [];
   let [text, size] = ["", 0];
   for (const character of canonicalJson(policy)) {
-    // The Memo program works harder on what is not ASCII.
-    const cost = character < "\x7f" ? 1 : 2 * utf8ToBytes(character).length;
+    const cost = escapeText(character).length;
     if (size + cost > PART_BYTES) {
       texts.push(text);
       [text, size] = ["", 0];
