@@ -1,4 +1,5 @@
 import { hasCode, QuorateError } from "./error.ts";
+import { transactionExpired } from "./failure.ts";
 import type { InSlot, Rpc } from "./rpc.ts";
 import { sleep } from "./sleep.ts";
 
@@ -18,14 +19,16 @@ export interface SignatureStatus {
 interface Waiter {
   transaction: SignedTransaction;
   commitment: "confirmed" | "finalized";
+  firstSentAt: number;
   sentAt: number;
-  deadline: number;
   resolve: (status: SignatureStatus) => void;
   reject: (error: unknown) => void;
 }
 
 const POLL_MS = 250;
 const REBROADCAST_MS = 1500;
+/** A transaction that no block has taken for this long is taken to have been outbid. */
+const OUTBID_MS = 10_000;
 const GIVE_UP_AFTER_MS = 60_000;
 /** Well past the life of a blockhash, which only a node that stands still never sees the end of. */
 const LONGEST_WAIT_MS = 180_000;
@@ -33,6 +36,8 @@ const STATUSES_PER_CALL = 256;
 
 /** Follows all transactions in flight with one poll, and rebroadcasts each until it lands or its blockhash is spent. */
 export class Confirmations {
+  /** When a transaction was last seen to be left waiting. */
+  outbidAt = 0;
   private readonly waiters = new Set<Waiter>();
   private pause = new AbortController();
   private polling = false;
@@ -43,7 +48,7 @@ export class Confirmations {
   wait(transaction: SignedTransaction, commitment: Waiter["commitment"]): Promise<SignatureStatus> {
     return new Promise((resolve, reject) => {
       const sentAt = Date.now();
-      this.waiters.add({ transaction, commitment, sentAt, deadline: sentAt + LONGEST_WAIT_MS, resolve, reject });
+      this.waiters.add({ transaction, commitment, firstSentAt: sentAt, sentAt, resolve, reject });
       // The node that took it may drop it.
       if (this.rpc.urls.length > 1) this.broadcast(transaction);
       if (!this.polling) void this.pollUntilIdle();
@@ -89,10 +94,11 @@ export class Confirmations {
   private async poll(waiters: Waiter[]): Promise<void> {
     const unseen = await this.settle(waiters, false);
     for (const waiter of waiters) {
-      if (Date.now() < waiter.deadline || !this.waiters.delete(waiter)) continue;
+      if (Date.now() - waiter.firstSentAt < LONGEST_WAIT_MS || !this.waiters.delete(waiter)) continue;
       const message = "The RPC node does not tell whether the transaction landed. Name another with --rpc.";
       waiter.reject(new QuorateError("rpc_unavailable", message));
     }
+    if (unseen.waiters.some((waiter) => Date.now() - waiter.firstSentAt >= OUTBID_MS)) this.outbidAt = Date.now();
     const overdue = unseen.waiters.filter((waiter) => Date.now() - waiter.sentAt >= REBROADCAST_MS);
     if (overdue.length === 0) return;
     const epoch = await this.rpc.read<{ blockHeight: number; absoluteSlot: number }>("getEpochInfo", [], "finalized");
@@ -114,9 +120,7 @@ export class Confirmations {
     type Found = { slot: number; meta: { err: unknown } | null } | null;
     const params = [transaction.signature, { commitment, encoding: "json", maxSupportedTransactionVersion: 1 }];
     const found = await this.rpc.fromAny<Found>("getTransaction", params, (result) => result?.meta);
-    if (!found?.meta) {
-      return reject(new QuorateError("transaction_expired", "The transaction expired before it landed. Try again."));
-    }
+    if (!found?.meta) return reject(transactionExpired());
     this.rpc.sawConfirmed(found.slot);
     resolve({ slot: found.slot, err: found.meta.err, confirmationStatus: commitment });
   }

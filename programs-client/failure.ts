@@ -31,6 +31,10 @@ const OUT_OF_FUNDS = new Set([
   "OutOfLamports",
 ]);
 
+export function transactionExpired(): QuorateError {
+  return new QuorateError("transaction_expired", "The transaction expired before it landed. Try again.");
+}
+
 /** Turns a transaction's `err` into an error whose `details.name` is the chain's name for it. */
 export function transactionFailure(err: unknown, wire: string, logs?: string[] | null): QuorateError {
   const name = nameOf(err, wire, logs ?? []);

@@ -1,6 +1,6 @@
 import type { SignedTransaction } from "./confirmations.ts";
 import { hasCode } from "./error.ts";
-import { transactionFailure } from "./failure.ts";
+import { transactionExpired, transactionFailure } from "./failure.ts";
 import type { InSlot, Rpc } from "./rpc.ts";
 import { sleep } from "./sleep.ts";
 import { addSignatures, buildTransaction, type Plan, type Signer, toSigned, toWire } from "./transaction.ts";
@@ -18,6 +18,7 @@ interface Simulation {
 
 const MAX_COMPUTE_UNITS = 1_400_000;
 const FEE_CACHE_MS = 10_000;
+const CONGESTION_MS = 300_000;
 const PREFLIGHT_FAILED = -32002;
 
 /** Pays for transactions: knows who signs and what priority may cost. */
@@ -31,8 +32,12 @@ export class Payer {
     readonly maxPriorityFee: number,
   ) {}
 
-  /** The upper quartile of what recent blocks asked, up to the cap. */
-  priorityFee(): Promise<number> {
+  /**
+   * The upper quartile of what recent blocks asked, up to the cap. Nodes report each block's lowest fee, which is 0 even
+   * in most full ones. So once a transaction has been left waiting, it is the cap for a while.
+   */
+  async priorityFee(): Promise<number> {
+    if (Date.now() - this.rpc.confirmations.outbidAt < CONGESTION_MS) return this.maxPriorityFee;
     if (!this.fee || Date.now() - this.fee.at > FEE_CACHE_MS) {
       const value = this.rpc
         .call<{ prioritizationFee: number }[]>("getRecentPrioritizationFees", [[this.signer.address]])
@@ -88,8 +93,9 @@ export async function submit(rpc: Rpc, transaction: SignedTransaction): Promise<
       if (await wouldSucceed(rpc, transaction)) return rpc.confirmations.broadcast(transaction);
       const known = await rpc.confirmations.statuses([transaction.signature], false).catch(() => undefined);
       if (!known || known.value[0]) return;
-      // The node may not have seen the blockhash yet.
-      if (err !== "BlockhashNotFound" || attempt === 3) throw transactionFailure(err, transaction.wire, logs);
+      if (err !== "BlockhashNotFound") throw transactionFailure(err, transaction.wire, logs);
+      // The node may not have seen the blockhash yet. If it never does, the signer took too long.
+      if (attempt === 3) throw transactionExpired();
       await sleep(150 * attempt);
     }
   }

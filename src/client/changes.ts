@@ -10,6 +10,7 @@ import { checkChange, checkSettingsChange, describeChange, type ProposedChange }
 import { newSalt } from "../protocol/hash.ts";
 import type { PolicyContent, PolicyDocument } from "../protocol/policy/document.ts";
 import { parsePolicy } from "../protocol/policy/file.ts";
+import { councilProposalId } from "../protocol/request.ts";
 import { applyActions, isUnanimous } from "../protocol/settings.ts";
 import type { Edit } from "../protocol/settings-edits.ts";
 import type { TokenFacts } from "../protocol/token-facts.ts";
@@ -91,6 +92,15 @@ export function ephemeralSignersStale(index: number): QuorateError {
   );
 }
 
+function maybeProposed(index: number): QuorateError {
+  const id = councilProposalId(index);
+  return new QuorateError(
+    "possible_duplicate",
+    `The transaction seemed to expire, and ${id} has been proposed since. If \`quorate show ${id}\` shows another change, try again.`,
+    { id },
+  );
+}
+
 /** With `onlyAt`, the change is proposed at that index or not at all. */
 export async function proposeChange(
   session: Session,
@@ -105,14 +115,19 @@ export async function proposeChange(
   checkChange(change, council, state.policy, await currentPolicy(session, state));
   const approve = can(council, proposer, CAN_VOTE);
   await session.beforeSigning({ action: "propose", subject, approves: approve });
+  // A change has no id. One that is said to have expired is signed again only for the same index, so one lands at most.
+  let expiredAt: number | undefined;
   return persist(["index_taken", "transaction_expired"], 60_000, async () => {
     const quote = await session.call<PlacedQuote & { deposit: number }>("/changes/quote", { body: { change } });
     const { index, feePayer, deposit } = quote;
     if (onlyAt !== undefined && index !== onlyAt) throw ephemeralSignersStale(onlyAt);
+    if (expiredAt !== undefined && index !== expiredAt) throw maybeProposed(expiredAt);
     const by = { position: { multisig: council.address, index }, proposer, feePayer, approve };
     const transaction = await session.sign(changePlan(change, deposit, by), quote);
-    const view = await session.call<ProposalView>("/changes", {
-      body: { change, index, approve, deposit, transaction },
+    const body = { change, index, approve, deposit, transaction };
+    const view = await session.call<ProposalView>("/changes", { body }).catch((error: unknown) => {
+      if (hasCode(error, "transaction_expired")) expiredAt = index;
+      throw error;
     });
     return change.kind === "settings" ? seatIfDecided(session, view, index, change.actions) : view;
   });

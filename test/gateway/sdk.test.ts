@@ -97,3 +97,18 @@ describe("a lying gateway gets no signature", () => {
     await expectRefusal({ path: (path) => path.replace(twin.hash, asked.hash), answer }, approve);
   });
 });
+
+test("a change that is said to have expired, and has landed, is not proposed a second time", async () => {
+  const send = globalThis.fetch;
+  const sent = [];
+  const denial = vi.spyOn(globalThis, "fetch").mockImplementation(async (url, init) => {
+    const response = await send(url, init);
+    if (!String(url).endsWith("/changes")) return response;
+    sent.push(await response.json());
+    return Response.json({ error: { code: "transaction_expired", message: "Expired." } }, { status: 409 });
+  });
+  onTestFinished(() => denial.mockRestore());
+  const refusal = await w.voter1.setThreshold(2).catch((error) => error);
+  expect(sent).toHaveLength(1);
+  expect(refusal).toMatchObject({ code: "possible_duplicate", details: { id: sent[0].id } });
+});

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { SystemProgram, VersionedTransaction } from "@solana/web3.js";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { multisigIn, proposalIn, transactionIn, treasuryIn } from "../../programs-client/accounts.ts";
 import { toKey } from "../../programs-client/address.ts";
 import { readTransaction } from "../../programs-client/history.ts";
@@ -18,11 +18,12 @@ import {
   transactionAddress,
 } from "../../programs-client/pda.ts";
 import { Rpc } from "../../programs-client/rpc.ts";
-import { confirm, Payer } from "../../programs-client/send.ts";
+import { confirm, Payer, submit } from "../../programs-client/send.ts";
 import { addSignatures, buildTransaction, sizeOf, toSigned } from "../../programs-client/transaction.ts";
 import { airdrop } from "../../src/cli/data-folder.ts";
 import { startLocalnet } from "../../src/localnet/localnet.ts";
 import { seedSigner } from "../../src/secrets/node-signer.ts";
+import { sends, startFaultyRpc } from "../support/faulty-rpc.ts";
 
 const newSigner = () => seedSigner(randomBytes(32));
 const [me, other, createKey] = [newSigner(), newSigner(), newSigner()];
@@ -127,8 +128,27 @@ test("a plan that overflows the packet is refused before it is sent", async () =
 });
 
 test("the priority fee never passes its cap", async () => {
-  const busy = { call: async () => [{ prioritizationFee: 9_000_000 }] };
+  const busy = { confirmations: { outbidAt: 0 }, call: async () => [{ prioritizationFee: 9_000_000 }] };
   expect(await new Payer(busy, me, 1000).priorityFee()).toBe(1000);
+});
+
+test("after a transaction has been left waiting, the priority fee is the cap for a while", async () => {
+  const node = await startFaultyRpc(chain.url, (call) => (sends(call) ? { result: "1".repeat(64) } : undefined));
+  const { now } = Date;
+  let ahead = 0;
+  const clock = vi.spyOn(Date, "now").mockImplementation(() => now() + ahead);
+  onTestFinished(() => clock.mockRestore());
+  onTestFinished(node.close);
+  const congested = new Rpc([node.url]);
+  const bidder = new Payer(congested, me, 1000);
+  const landed = confirm(congested, await signed([memo("outbid")]));
+  expect(await bidder.priorityFee()).toBe(0);
+  ahead = 11_000;
+  await vi.waitFor(async () => expect(await bidder.priorityFee()).toBe(1000), 5000);
+  node.fault = undefined;
+  await landed;
+  ahead = 400_000;
+  expect(await bidder.priorityFee()).toBe(0);
 });
 
 test("a transaction that no node received is rebroadcast until it lands", async () => {
@@ -148,5 +168,6 @@ test("a transaction that is confirmed with an error is a failure", async () => {
 test("a transaction is given up when its blockhash is spent", async () => {
   const transaction = await signed([memo("too late")]);
   await rpc.call("quorate_advanceSlots", [160]);
+  await expect(submit(rpc, transaction)).rejects.toMatchObject({ code: "transaction_expired" });
   await expect(confirm(rpc, transaction)).rejects.toMatchObject({ code: "transaction_expired" });
 });
