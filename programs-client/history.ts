@@ -76,7 +76,7 @@ export async function signaturesFor(
     try {
       page = await historyPage(rpc, address, { before, until, limit });
     } catch (error) {
-      if (!hasCode(error, "rpc_refused") || error.details.code !== UNKNOWN_SIGNATURE) throw error;
+      if (!isUnknownSignature(error)) throw error;
       if (until) return signaturesFor(rpc, address, undefined, limit);
       throw historyMissing(`the whole history of ${address}`);
     }
@@ -86,6 +86,11 @@ export async function signaturesFor(
     if (entries.size === known) throw historyMissing(`the whole history of ${address}`);
     before = page.at(-1)?.signature;
   }
+}
+
+/** Whether a node refused a listing because it does not know, or has pruned, its `before` or `until`. */
+export function isUnknownSignature(error: unknown): boolean {
+  return hasCode(error, "rpc_refused") && error.details.code === UNKNOWN_SIGNATURE;
 }
 
 export function historyMissing(what: string): QuorateError {

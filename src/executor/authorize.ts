@@ -1,6 +1,6 @@
 import type { Address } from "../../programs-client/address.ts";
 import { hasCode } from "../../programs-client/error.ts";
-import { historyMissing, readTransaction } from "../../programs-client/history.ts";
+import { historyMissing, type PastTransaction, readTransaction } from "../../programs-client/history.ts";
 import { transactionAddress } from "../../programs-client/pda.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
 import { type CouncilState, readCouncil } from "../ledger/council.ts";
@@ -104,7 +104,7 @@ async function testify(context: Context, rpc: Rpc, row: ProposalRow, own: OwnCla
 
 async function readTestimony(context: Context, rpc: Rpc, row: ProposalRow, own: OwnClaim): Promise<Authorization> {
   const [transaction, { standing, verdict }] = await Promise.all([
-    readTransaction(rpc, own.signature, "finalized"),
+    readFinalized(rpc, own.signature),
     examine(context, row, rpc),
   ]);
   const claim = transaction && claimIn(transaction, row.position, hashOf(row));
@@ -133,6 +133,17 @@ async function readTestimony(context: Context, rpc: Rpc, row: ProposalRow, own: 
       throw notYet("The RPC node shows that another process has acted on our claim.");
   }
   return { claim, standing, request: verdict.request };
+}
+
+/** A node answers alike for a transaction that it has pruned and for one that is only confirmed. */
+async function readFinalized(rpc: Rpc, signature: string): Promise<PastTransaction | undefined> {
+  try {
+    return await readTransaction(rpc, signature, "finalized");
+  } catch (error) {
+    if (hasCode(error, "history_missing") && (await readTransaction(rpc, signature)))
+      throw notYet("Its claim is confirmed, and not yet finalized.");
+    throw error;
+  }
 }
 
 function isOverdue(row: ProposalRow): boolean {

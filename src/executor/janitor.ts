@@ -5,9 +5,10 @@ import { type Position, proposalAddress } from "../../programs-client/pda.ts";
 import { CLOCK_SYSVAR } from "../../programs-client/programs.ts";
 import { ACCOUNTS_PER_CALL } from "../../programs-client/rpc.ts";
 import { sleep } from "../../programs-client/sleep.ts";
-import { getCouncil } from "../store/councils.ts";
+import { getCouncil, listCouncils } from "../store/councils.ts";
 import { stagesBetween, storedMultisigs } from "../store/lanes.ts";
 import { proposalsAt } from "../store/proposal-queries.ts";
+import { listSecrets } from "../store/secrets.ts";
 import type { Context } from "./context.ts";
 import { claimedIn, claimsWithoutReceipt, settleOrphan } from "./orphans.ts";
 import { describeError, type Scheduler } from "./scheduler.ts";
@@ -18,7 +19,7 @@ const BETWEEN_TOURS_MS = 600_000;
 const AFTER_FAULT_MS = 30_000;
 const INDEXES_PER_QUERY = 1000;
 
-/** Finds what nothing else watches: requests that the database does not know, and dead ones that can now be closed. */
+/** Finds what nothing else watches: requests that the database does not know, dead ones to close, and revocations. */
 export class Janitor {
   /** Orphans to settle, by their proposal's address, each with the chain time from which that is worth a try. */
   private readonly orphans = new Map<Address, { position: Position; due: number }>();
@@ -63,6 +64,17 @@ export class Janitor {
     for (const multisig of new Set([...this.found, ...(await storedMultisigs(store.db))])) {
       if (!draining.aborted && !(await getCouncil(store.db, multisig))) await this.lookOver(multisig);
     }
+    for (const { address } of await listCouncils(store.db)) {
+      if (!draining.aborted) await this.readRevocations(address).catch((error: unknown) => this.complain(error));
+    }
+  }
+
+  /** A call reads them too, but by the time of the next one the node may have pruned them. */
+  private async readRevocations(council: Address): Promise<void> {
+    const { store, councils, secrets } = this.context;
+    if (!(await listSecrets(store.db, council)).some(({ state }) => state === "active")) return;
+    await secrets.sync((await councils.state(council)).council);
+    await this.pause();
   }
 
   /** Goes down a lane from its newest index, and reads the proposals that have no row or a dead one. */

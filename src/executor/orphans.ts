@@ -1,6 +1,12 @@
 import { multisigIn, transactionIn } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
-import { HISTORY_PAGE, type HistoryEntry, readTransaction, transactionsFor } from "../../programs-client/history.ts";
+import {
+  type HistoryEntry,
+  historyPage,
+  isUnknownSignature,
+  readTransaction,
+  transactionsFor,
+} from "../../programs-client/history.ts";
 import { closeAccounts, memo } from "../../programs-client/instructions.ts";
 import { type Position, proposalAddress, transactionAddress } from "../../programs-client/pda.ts";
 import { readPast, requestMemoOf } from "../ledger/past.ts";
@@ -51,9 +57,9 @@ export async function claimsWithoutReceipt(
   { rpc, address }: Context,
   until: string | undefined,
 ): Promise<{ signatures: string[]; newest: string | undefined }> {
-  type Entry = HistoryEntry & { memo: string | null };
-  const config = { limit: HISTORY_PAGE, until };
-  const page = await rpc.read<Entry[]>("getSignaturesForAddress", [address], "confirmed", config);
+  const page: (HistoryEntry & { memo?: string | null })[] = await historyPage(rpc, address, { until }).catch(
+    (error: unknown) => (isUnknownSignature(error) ? historyPage(rpc, address) : Promise.reject(error)),
+  );
   const memos = page.flatMap(({ signature, err, memo }) =>
     err ? [] : listedMemos(memo).map((memo) => ({ signature, memo })),
   );
@@ -81,6 +87,6 @@ async function indexOf({ rpc }: Context, proposal: Address): Promise<number | un
 }
 
 /** A node lists a transaction's memos as `[LENGTH] TEXT; [LENGTH] TEXT`. */
-function listedMemos(listed: string | null): Memo[] {
+function listedMemos(listed: string | null | undefined): Memo[] {
   return (listed ?? "").split("; ").flatMap((text) => parseMemo(text.replace(/^\[\d+\] /, "")) ?? []);
 }

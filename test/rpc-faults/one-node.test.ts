@@ -1,4 +1,6 @@
 import { expect, onTestFinished, test, vi } from "vitest";
+import { Rpc } from "../../programs-client/rpc.ts";
+import { claimsWithoutReceipt } from "../../src/executor/orphans.ts";
 import { requestTag, secretsTag } from "../../src/protocol/tags.ts";
 import { stockVote } from "../gateway/harness.ts";
 import { sends } from "../support/faulty-rpc.ts";
@@ -143,6 +145,33 @@ test("a node that has pruned the last secret record that was read holds nothing 
   await rig.serve([node]);
   await rig.runOne();
   expect(refused).toBeGreaterThan(0);
+});
+
+test("the search for lost claims goes on when the node has pruned the place where it stopped", async () => {
+  const pruned = { error: { code: -32020, message: "Transaction not found" } };
+  const node = await rig.proxy(({ params }) => (params[1].until ? pruned : undefined));
+  const context = { rpc: new Rpc([node.url]), address: rig.world.gateway.executor };
+  const [{ signature }] = await rig.world.rpc.call("getSignaturesForAddress", [context.address]);
+  expect((await claimsWithoutReceipt(context, "1".repeat(64))).newest).toBe(signature);
+});
+
+test("an idle gateway reads the records of its secrets, before a node can prune them", async () => {
+  const listed = [];
+  await rig.serve([await rig.proxy(({ params }) => void listed.push(params[0]))]);
+  await expect.poll(() => listed).toContain(secretsTag(rig.world.council));
+});
+
+test("a claim that stays confirmed and unfinalized is waited for, and not taken to be pruned", async () => {
+  const node = await rig.proxy();
+  await rig.serve([node]);
+  const request = await rig.propose();
+  node.fault = ({ method, params }) =>
+    method === "getTransaction" && params[1].commitment === "finalized" ? { result: null } : undefined;
+  await rig.world.voter2.approve(request.id);
+  await expect.poll(() => rig.reasonOf(request)).toMatch(/not yet finalized/);
+  expect(rig.world.callsTo(request.path)).toEqual([]);
+  node.fault = undefined;
+  await rig.expectOneCall(request);
 });
 
 test("no call is made before the claim is finalized", async () => {
