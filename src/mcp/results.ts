@@ -26,7 +26,7 @@ const ADVICE: [RegExp, string][] = [
   [/^unknown_service$/, "Call list_services."],
   [/template|parameter/, "Call list_templates with the template's name to see what it takes."],
   [/^id_conflict$/, "Call get to see that request. Use a new id only if this is other work."],
-  [/^(not_found|ambiguous_id)$/, "Use the whole id that you gave to propose."],
+  [/^not_found$/, "Use the whole id that you gave to propose."],
   [/unreachable|unavailable|stopped|rate_limited/, "Try again later, with the same id."],
   [/^(invalid_(call|request|expiry|duration)|when_failed|ambiguous_body)$/, "Correct it, and try it with explain."],
 ];

@@ -85,6 +85,14 @@ test("it signs under an allowance, and not past it", async () => {
   expect(await tip("tip-2")).toMatchObject({ status: "pending", approvals: { required: 2, given: [] } });
 });
 
+test("an id that was never proposed is not answered with a longer one", async () => {
+  for (const id of ["invoice-10", "invoice-11"]) {
+    await call("propose", { id, template: "customer", values: { id } });
+    for (const [name, rest] of [["get"], ["wait", { seconds: 1 }]])
+      expect(await call(name, { id: "invoice-1", ...rest })).toMatchObject({ error: { code: "not_found" } });
+  }
+});
+
 test("a refusal is a tool error that says what to do", async () => {
   const refusals = [
     ["propose", { id: "x", service: "bank", method: "DELETE", path: "/v1/customers/c1" }, "denied", "tell a person"],
