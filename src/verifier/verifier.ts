@@ -56,19 +56,22 @@ const CLOCK_MARGIN = 60;
 
 /** Gives a function that checks a call and leaves its body unread. That function never throws. */
 export function createVerifier(options: VerifierOptions): (request: Request) => Promise<Verification> {
-  const { maxClaimAge = 600, store = memoryStore() } = options;
+  const { maxClaimAge = 600, store = memoryStore(), allowHeaders = [], idempotent = false } = options;
   const origin = normaliseServiceUrl(options.origin ?? "");
   if (!origin || new URL(origin).origin !== origin) throw invalid("origin must be like https://api.example.com.");
   if (!Number.isSafeInteger(maxClaimAge) || maxClaimAge < 1) throw invalid("maxClaimAge must be a number of seconds.");
+  if (!Array.isArray(allowHeaders)) throw invalid('allowHeaders must be a list, such as ["authorization"].');
+  if (typeof idempotent !== "boolean") throw invalid("idempotent must be true or false.");
+  if (typeof store?.add !== "function") throw invalid("store must have a method add(key, seconds).");
   const policies = (options.policies ?? []).map((given): PolicyDocument => {
     const { data } = policyDocumentSchema.safeParse(given);
     if (!data) throw invalid("policies must hold what `quorate policy show --json` prints.");
     return data;
   });
-  const allowed = new Set([...TRANSPORT_HEADERS, ...(options.allowHeaders ?? []).map((name) => name.toLowerCase())]);
+  const allowed = new Set([...TRANSPORT_HEADERS, ...allowHeaders.map((name) => name.toLowerCase())]);
   const prove = createProver(
     new Rpc([options.rpc].flat()),
-    parseAddress(options.council, "council"),
+    parseAddress(String(options.council), "council"),
     policies,
     options.trustAllowanceSums === true,
   );
@@ -84,8 +87,11 @@ export function createVerifier(options: VerifierOptions): (request: Request) => 
     const here = Date.now() / 1000;
     const end = claim.time + maxClaimAge;
     if (Math.max(here, proven.now) > end) throw new Refusal("expired", `The claim is over ${maxClaimAge} s old.`);
-    const repeat = !(await store.add(idempotencyKey, Math.ceil(end - here) + CLOCK_MARGIN));
-    if (repeat && !(options.idempotent && service.idempotencyHeader))
+    const fresh = await store.add(idempotencyKey, Math.ceil(end - here) + CLOCK_MARGIN);
+    // A Set, or a query's result, is truthy every time.
+    if (typeof fresh !== "boolean") throw invalid("store must answer add with true or false: whether the key was new.");
+    const repeat = !fresh;
+    if (repeat && !(idempotent && service.idempotencyHeader))
       throw new Refusal("replayed", "This call was let through before, and may have been acted on.");
     const { id, proposer, note, allowance } = document;
     return {

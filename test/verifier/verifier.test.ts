@@ -82,6 +82,17 @@ test("the documented example lets a real call through once, and its accounts nee
   );
 });
 
+test("a mistake in the options lets no replay through", async () => {
+  const { call } = await realCall(post("/transfers"));
+  expect(await verifier({ store: new Set() })(toRequest(call))).toMatchObject({
+    code: "unavailable",
+    cause: { message: expect.stringContaining("true or false") },
+  });
+  for (const mistake of [{ idempotent: "false" }, { store: {} }, { allowHeaders: "authorization" }])
+    expect(() => verifier(mistake)).toThrow(`The verifier's ${Object.keys(mistake)[0]} must`);
+  expect(() => verifier({ council: undefined })).toThrow("The council is not a Solana address");
+});
+
 test("a service that does not verify is sent neither document", async () => {
   const { call } = await realCall(get("/rates", { service: "open" }));
   const names = Object.keys(call.headers).filter((name) => name.startsWith("quorate-"));
