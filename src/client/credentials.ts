@@ -14,7 +14,7 @@ export interface CredentialSigner {
   sign(envelope: Envelope): Promise<string>;
 }
 
-/** A registered passkey. It gives an assertion whose challenge is `envelopeChallenge(envelope)`. */
+/** A registered passkey. It gives an assertion whose challenge is the SHA-256 of `envelopeBytes(envelope)`. */
 export interface PasskeySigner {
   credential: { kind: "passkey"; address: Address };
   sign(envelope: Envelope): Promise<AuthenticatorResponse>;

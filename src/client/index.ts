@@ -1,7 +1,7 @@
 export { QuorateError } from "../../programs-client/error.ts";
 export type { CallInput } from "../protocol/call/call.ts";
-export { type Credential, type Envelope, envelopeBytes, envelopeTypedData } from "../protocol/credentials/index.ts";
-export type { PolicyContent, PolicyDocument } from "../protocol/policy/document.ts";
+export { type Envelope, envelopeBytes, envelopeTypedData } from "../protocol/credentials/index.ts";
+export type { PolicyDocument } from "../protocol/policy/document.ts";
 export type { Permission } from "../protocol/settings.ts";
 export type {
   CouncilView as Council,
@@ -11,7 +11,7 @@ export type {
 } from "../protocol/views.ts";
 export { type Client, type ConnectOptions, connect } from "./connect.ts";
 export type { CouncilWallet } from "./council-wallet.ts";
-export { createCouncil, type NewCouncil } from "./councils.ts";
+export { createCouncil } from "./councils.ts";
 export type { CredentialSigner, LinkedCredential, PasskeySigner } from "./credentials.ts";
 export type { Explanation } from "./explain.ts";
 export type { Payment } from "./payments.ts";
