@@ -11,7 +11,9 @@ export function isAddress(text: string): boolean {
 }
 
 export function parseAddress(text: string, what = "address"): Address {
-  if (isAddress(text.trim())) return text.trim();
+  // JavaScript callers pass a PublicKey, or nothing.
+  const trimmed = String(text).trim();
+  if (isAddress(trimmed)) return trimmed;
   // Not repeated: what is pasted in place of an address is sometimes a secret key.
   throw new QuorateError("invalid_address", `The ${what} is not a Solana address (32 bytes in base58). Check it.`);
 }

@@ -12,6 +12,7 @@ import { takeOffLimits } from "../protocol/limit-edits.ts";
 import { type SettingsAction, settingsActionSchema } from "../protocol/settings.ts";
 import * as edits from "../protocol/settings-edits.ts";
 import { toBaseUnits } from "../protocol/units.ts";
+import { requireKnown } from "./known-fields.ts";
 import type { Session } from "./session.ts";
 import { INCOMPLETE, mintOf } from "./treasury.ts";
 
@@ -35,6 +36,7 @@ export interface PreparedEdit {
 const MOST_ACTIONS = 12;
 
 export async function addLimit(session: Session, input: LimitInput): Promise<PreparedEdit> {
+  requireKnown(input, ["amount", "token", "period", "members", "destinations"]);
   const { rpc, council } = session;
   const members = [...new Set(input.members)].map((address) => parseAddress(address, "member"));
   const destinations = [...new Set(input.destinations)].map((address) => parseAddress(address, "destination"));

@@ -17,6 +17,7 @@ import { checkDestinations, readAccounts, readMint } from "../ledger/treasury.ts
 import { toBaseUnits, toWholeUnits } from "../protocol/units.ts";
 import type { ProposalView } from "../protocol/views.ts";
 import { persist } from "./api.ts";
+import { requireKnown } from "./known-fields.ts";
 import type { Session } from "./session.ts";
 import { proposeTransaction } from "./transactions.ts";
 import { mintOf, tokenName } from "./treasury.ts";
@@ -59,6 +60,7 @@ interface Prospects {
 const TOKEN_ACCOUNT_BYTES = 182;
 
 export async function transfer(session: Session, input: TransferInput): Promise<ProposalView> {
+  requireKnown(input, ["amount", "to", "token"]);
   const to = parseAddress(input.to, "destination");
   const vault = vaultAddress(session.council, 0);
   const mint = await mintOf(session, input.token);
@@ -72,6 +74,7 @@ export async function transfer(session: Session, input: TransferInput): Promise<
 }
 
 export async function spend(session: Session, input: UseLimitInput): Promise<Payment & { signature: string }> {
+  requireKnown(input, ["limit", "amount", "to", "confirm"]);
   const { rpc, council } = session;
   const to = parseAddress(input.to, "destination");
   const limit = await readLimit(rpc, council, parseAddress(input.limit, "limit"));

@@ -6,6 +6,7 @@ import { parseDuration } from "../protocol/duration.ts";
 import { serviceOf } from "../protocol/policy/document.ts";
 import { newSecretId, type SecretTerms, sealSecret } from "../protocol/secret.ts";
 import type { Quote, SecretView } from "../protocol/views.ts";
+import { requireKnown } from "./known-fields.ts";
 import { placementFor, type SecretKind } from "./secret-placement.ts";
 import type { Session } from "./session.ts";
 
@@ -17,6 +18,18 @@ export interface SecretInput extends SecretKind {
 }
 
 export async function addSecret(session: Session, input: SecretInput): Promise<SecretView> {
+  requireKnown(input, [
+    "service",
+    "value",
+    "ttl",
+    "header",
+    "template",
+    "basic",
+    "query",
+    "clientId",
+    "awsRegion",
+    "awsService",
+  ]);
   const member = session.wallet.address;
   const [state, { feePayer }] = await Promise.all([session.state(), session.call<Quote>("/quote")]);
   requirePermission(state.council, member, CAN_VOTE);

@@ -1,6 +1,8 @@
 import { QuorateError } from "../../programs-client/error.ts";
 import type { CallInput } from "../protocol/call/call.ts";
 import { fillTemplate } from "../protocol/template/fill.ts";
+import { requireKnown } from "./known-fields.ts";
+import type { RequestInput } from "./propose.ts";
 import type { Session } from "./session.ts";
 
 /** A call by a template of the policy in force. */
@@ -12,10 +14,11 @@ export interface TemplateInput {
 const CALL_FIELDS = ["service", "method", "path", "headers", "body"] as const;
 
 /** The input with its call spelt out, if it names a template. */
-export async function withCall<T extends Partial<CallInput & TemplateInput>>(
+export async function withCall<T extends Partial<RequestInput & TemplateInput>>(
   session: Session,
   input: T,
 ): Promise<T & CallInput> {
+  requireKnown(input, [...CALL_FIELDS, "template", "values", "note", "expires", "id", "approve", "signal"]);
   const { template, values, service, method, path } = input;
   if (template === undefined) {
     if (service && method && path !== undefined && !values) return { ...input, service, method, path };

@@ -28,17 +28,16 @@ const PKCS8_PREFIX = hexToBytes("302e020100300506032b657004220420");
 
 export async function toWallet(signer: Signer): Promise<Wallet> {
   if (typeof signer !== "object" || signer === null) throw invalidSigner();
-  if ("secretKey" in signer && signer.secretKey.length === 64) {
-    const seed = signer.secretKey.slice(0, 32);
+  if ("secretKey" in signer && signer.secretKey?.length === 64) {
+    // A key file, once parsed, is a plain array.
+    const secretKey = Uint8Array.from(signer.secretKey);
+    const seed = secretKey.slice(0, 32);
     const pkcs8 = new Uint8Array(concatBytes(PKCS8_PREFIX, seed));
     // WebCrypto is many times quicker, where it has Ed25519.
     const key = await globalThis.crypto.subtle
       ?.importKey("pkcs8", pkcs8, "Ed25519", false, ["sign"])
       .catch(() => undefined);
-    return keyWallet(
-      toAddress(signer.secretKey.slice(32)),
-      key ? webCryptoSign(key) : (message) => signAsync(message, seed),
-    );
+    return keyWallet(toAddress(secretKey.slice(32)), key ? webCryptoSign(key) : (message) => signAsync(message, seed));
   }
   if ("privateKey" in signer) {
     const address = toAddress(new Uint8Array(await crypto.subtle.exportKey("raw", signer.publicKey)));

@@ -17,7 +17,8 @@ export async function add(options: Options & SecretKind & { ttl?: string }, serv
     const { kind } = placementFor(serviceOf(await client.policy(), service), options);
     const form = kind === "header" || kind === "query" ? "" : `: ${VALUE_FORMS[kind]}`;
     const value = await readSecret(`The secret for ${service} (not shown)${form}: `);
-    return client.addSecret({ ...options, service, value });
+    const { ttl, header, template, basic, query, clientId, awsRegion, awsService } = options;
+    return client.addSecret({ service, value, ttl, header, template, basic, query, clientId, awsRegion, awsService });
   });
   print(options, secret, render([secret]));
 }

@@ -26,14 +26,16 @@ export type CallInput = {
   method: string;
   /** Relative to the service's URL. May hold a query. */
   path: string;
-  headers?: Record<string, string> | [string, string][];
+  headers?: Record<string, string> | Iterable<[string, string]>;
   body?: string | Uint8Array;
 };
 
 /** Turns what a person types into a checked call. It encodes, but never resolves or repairs, a path. */
 export function buildCall(policy: PolicyContent, input: CallInput): Call {
   const { body = "", headers: given = {} } = input;
-  const pairs = (Array.isArray(given) ? given : Object.entries(given)).map(
+  if (typeof body !== "string" && !(ArrayBuffer.isView(body) && body.BYTES_PER_ELEMENT === 1))
+    throw invalidCall("The body must be text or a Uint8Array. Pass an object through JSON.stringify.");
+  const pairs = (Symbol.iterator in given ? [...given] : Object.entries(given)).map(
     ([name, value]) => [name.trim().toLowerCase(), String(value).trim()] as const,
   );
   const headers = Object.fromEntries(pairs);
