@@ -9,7 +9,7 @@ import { type CouncilWallet, type CouncilWalletOptions, councilWallet } from "./
 import { type CredentialEdits, changeCredentials, type LinkedCredential, listCredentials } from "./credentials.ts";
 import { type Explanation, explain } from "./explain.ts";
 import { fetchOf } from "./fetch.ts";
-import { checkPrefix, inspect } from "./inspect.ts";
+import { inspect } from "./inspect.ts";
 import { type Payment, spend, type TransferInput, transfer, type UseLimitInput } from "./payments.ts";
 import { proposeRequest, type RequestInput } from "./propose.ts";
 import { type GatewayOptions, reach } from "./reach.ts";
@@ -33,7 +33,7 @@ export interface ConnectOptions extends GatewayOptions {
   beforeSigning?: ((signing: Signing) => void | Promise<void>) | undefined;
 }
 
-/** One member's connection to one council. Where an `id` is taken, a unique prefix will do. */
+/** One member's connection to one council. */
 export interface Client extends Settings<ProposalView> {
   /** The member's own address. */
   readonly address: Address;
@@ -103,12 +103,7 @@ export function clientOf(session: Session): Client {
     cancel: (id) => vote(session, id, "cancel"),
     sweep: (options) => sweep(session, options),
     show: (id) => show(session, id),
-    async review(id) {
-      const view = await show(session, id);
-      const { subject, standing } = await inspect(session, view);
-      await checkPrefix(session, id, view, standing);
-      return subject;
-    },
+    review: async (id) => (await inspect(session, await show(session, id))).subject,
     wait: (id, options) => wait(session, id, options),
     list: (options) => list(session, options),
     events: (options) => events(session, options),

@@ -35,18 +35,6 @@ export async function inspect(session: Session, view: ProposalView): Promise<Ins
     : inspectRequest(session, view, standing);
 }
 
-/** A gateway may take `ref` for a prefix only if the chain has no request whose whole id it is. */
-export async function checkPrefix(
-  session: Session,
-  ref: string,
-  view: ProposalView,
-  { council }: Standing,
-): Promise<void> {
-  if (view.id !== ref && (await firstUseOfId(session.rpc, council, ref))) {
-    throw unverified(`The chain has a request with the id ${ref}, and the gateway answers with ${view.id}.`);
-  }
-}
-
 /** An id belongs to the first proposal made under it, so a later one is not the request that the voter means. */
 export async function checkFirstUse(session: Session, view: ProposalView, standing: Standing): Promise<void> {
   if (view.lane === session.council) return;

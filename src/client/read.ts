@@ -27,23 +27,25 @@ export interface Page {
 /** How long a gateway may be away, for a restart, before a wait gives up. */
 const PATIENCE_MS = 120_000;
 
-export async function show(session: Session, ref: string, query = "", signal?: AbortSignal): Promise<ProposalView> {
-  if (!/^[A-Za-z0-9][\w.:-]{0,127}$/.test(ref))
+export function requireIdForm(id: string): void {
+  if (!/^[A-Za-z0-9][\w.:-]{0,127}$/.test(id))
     throw new QuorateError("not_found", "That is not an id. `quorate list` shows them.");
-  const view = await session.call<ProposalView>(`/proposals/${ref}${query}`, { signal });
-  // A council's own proposal goes by its whole number.
-  const matches = /^council-\d+$/.test(ref) ? view.id === ref : view.id.startsWith(ref);
-  if (!matches) throw unverified("The gateway answers with another proposal than the one asked for.");
+}
+
+export async function show(session: Session, id: string, query = "", signal?: AbortSignal): Promise<ProposalView> {
+  requireIdForm(id);
+  const view = await session.call<ProposalView>(`/proposals/${id}${query}`, { signal });
+  if (view.id !== id) throw unverified("The gateway answers with another proposal than the one asked for.");
   return view;
 }
 
-export async function wait(session: Session, ref: string, options: WaitOptions = {}): Promise<ProposalView> {
+export async function wait(session: Session, id: string, options: WaitOptions = {}): Promise<ProposalView> {
   const { signal, onChange, until = ({ status }) => isFinal(status) } = options;
   let view: ProposalView | undefined;
   while (!view || !until(view)) {
     const last = view;
     const query = last ? `?after=${last.revision}` : "";
-    view = await persist(PASSING_FAULTS, PATIENCE_MS, () => show(session, last?.id ?? ref, query, signal), signal);
+    view = await persist(PASSING_FAULTS, PATIENCE_MS, () => show(session, id, query, signal), signal);
     if (view.revision !== last?.revision) onChange?.(view);
   }
   return view;

@@ -6,7 +6,7 @@ import { decides, votePlan } from "../ledger/plans.ts";
 import type { ProposalView } from "../protocol/views.ts";
 import { PASSING_FAULTS, persist } from "./api.ts";
 import { signDeciding } from "./carry.ts";
-import { checkFirstUse, checkPrefix, type Inspection, inspect } from "./inspect.ts";
+import { checkFirstUse, type Inspection, inspect } from "./inspect.ts";
 import { show } from "./read.ts";
 import { seatIfDecided } from "./seating.ts";
 import type { Session } from "./session.ts";
@@ -15,12 +15,11 @@ const PATIENCE_MS = 60_000;
 const VOTERS = { approve: "approved", reject: "rejected", cancel: "cancelled" } as const;
 
 /** Checks a proposal against the chain, then votes on it. */
-export async function vote(session: Session, ref: string, choice: Vote): Promise<ProposalView> {
+export async function vote(session: Session, id: string, choice: Vote): Promise<ProposalView> {
   const member = session.wallet.address;
-  const view = await show(session, ref);
+  const view = await show(session, id);
   const hasVoted = ({ standing }: Inspection): boolean => standing.proposal[VOTERS[choice]].includes(member);
   const inspection = await inspect(session, view);
-  await checkPrefix(session, ref, view, inspection.standing);
   if (choice === "approve") await checkFirstUse(session, view, inspection.standing);
   requirePermission(inspection.standing.lane, member, CAN_VOTE);
   if (hasVoted(inspection)) throw new QuorateError("already_voted", `You have already voted to ${choice} ${view.id}.`);

@@ -2,12 +2,11 @@ import { McpServer } from "@modelcontextprotocol/sdk/server/mcp.js";
 import type { RequestHandlerExtra } from "@modelcontextprotocol/sdk/shared/protocol.js";
 import type { CallToolResult, ServerNotification, ServerRequest } from "@modelcontextprotocol/sdk/types.js";
 import { z } from "zod";
-import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import type { Client } from "../client/connect.ts";
 import { usableTemplates } from "../client/templates.ts";
 import type { CallInput } from "../protocol/call/call.ts";
 import { describeRule } from "../protocol/policy/match.ts";
-import { isFinal, type ProposalView } from "../protocol/views.ts";
+import { isFinal } from "../protocol/views.ts";
 import { callFields, getInput, proposeInput, templatesInput, waitInput } from "./inputs.ts";
 import { proposalResult, refusal, result } from "./results.ts";
 
@@ -52,7 +51,7 @@ export function createMcpServer(version: string, connected: () => Promise<Propos
       proposalResult(await client.request({ ...(input as CallInput), approve: "allowance", signal })),
   );
   tool("get", "Where a request stands now, and its response if it has one.", getInput, async (client, { id, offset }) =>
-    proposalResult(await find(client, id), offset),
+    proposalResult(await client.show(id), offset),
   );
   tool("wait", "Like get, once the request is final or the time is up. Votes can take hours.", waitInput, waitFor);
   return server;
@@ -78,20 +77,9 @@ async function listTemplates(client: Proposer, input: z.output<typeof templatesI
   return result({ templates: found.slice(input.offset, end), nextOffset: end < found.length ? end : undefined });
 }
 
-/** The gateway also takes a prefix, by which invoice-10 would answer for an invoice-1 that was never proposed. */
-async function find(client: Proposer, id: string): Promise<ProposalView> {
-  try {
-    const view = await client.show(id);
-    if (view.id === id) return view;
-  } catch (error) {
-    if (!hasCode(error, "not_found", "ambiguous_id")) throw error;
-  }
-  throw new QuorateError("not_found", "No request has that id.");
-}
-
 async function waitFor(client: Proposer, input: z.output<typeof waitInput>, extra: Extra): Promise<CallToolResult> {
   const timeUp = AbortSignal.timeout(input.seconds * 1000);
-  let last = await find(client, input.id);
+  let last = await client.show(input.id);
   let progress = 0;
   const report = (): void => {
     const progressToken = extra._meta?.progressToken;

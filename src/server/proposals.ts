@@ -8,7 +8,7 @@ import { discoverChanges } from "../executor/changes.ts";
 import { parseStored } from "../executor/stored.ts";
 import { votePlan } from "../ledger/plans.ts";
 import { hashDocument } from "../protocol/hash.ts";
-import { responseDocumentSchema } from "../protocol/request.ts";
+import { abbreviates, responseDocumentSchema } from "../protocol/request.ts";
 import type { ProposalView } from "../protocol/views.ts";
 import { getDocument } from "../store/documents.ts";
 import { getProposal, proposalsStartingWith } from "../store/proposal-queries.ts";
@@ -18,27 +18,27 @@ import type { Actor, Services } from "./app-context.ts";
 /** How soon a change that another gateway made in a shared database is seen. */
 const POLL_MS = 500;
 
-/** Finds a proposal by its id, or by a prefix that only one id has. */
-export async function findProposal({ context }: Services, council: Address, ref: string): Promise<ProposalRow> {
-  if (/^council-\d+$/.test(ref)) {
-    const known = await getProposal(context.store.db, council, ref);
-    if (known) return known;
+export async function findProposal({ context }: Services, council: Address, id: string): Promise<ProposalRow> {
+  let row = await getProposal(context.store.db, council, id);
+  if (!row && /^council-\d+$/.test(id)) {
     // Its maker may have sent it a moment ago. A read at a newer slot retires the council's cached state.
     await context.rpc.snapshot([council]);
     await discoverChanges(context, council);
-    const row = await getProposal(context.store.db, council, ref);
-    if (row) return row;
-  } else {
-    const rows = await proposalsStartingWith(context.store.db, council, ref);
-    const [first] = rows;
-    if (first && (first.id === ref || rows.length === 1)) return first;
-    if (first)
-      throw new QuorateError(
-        "ambiguous_id",
-        `Several ids start with ${ref}: ${rows.map((row) => row.id).join(", ")}. Type more of it.`,
-      );
+    row = await getProposal(context.store.db, council, id);
   }
-  throw new QuorateError("not_found", `This council has no proposal ${ref}. \`quorate list\` shows the ids.`);
+  if (row) return row;
+  throw new QuorateError("not_found", `This council has no proposal ${id}. \`quorate list\` shows the ids.`);
+}
+
+/** Finds a proposal by its id, or by a prefix that only one id has. */
+export async function findByPrefix(services: Services, council: Address, ref: string): Promise<ProposalRow> {
+  const rows = await proposalsStartingWith(services.context.store.db, council, ref);
+  const [first] = rows;
+  if (!first || first.id === ref || !rows.some(({ id }) => abbreviates(ref, id)))
+    return findProposal(services, council, ref);
+  if (rows.length === 1) return first;
+  const ids = rows.map(({ id }) => id).join(", ");
+  throw new QuorateError("ambiguous_id", `Several ids start with ${ref}: ${ids}. Type more of it.`);
 }
 
 export async function viewWithResponse({ context }: Services, row: ProposalRow): Promise<ProposalView> {

@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { toKey } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import { toWire, withBudget } from "../../programs-client/transaction.ts";
+import { byPrefix } from "../../src/client/prefix.ts";
 import { votePlan } from "../../src/ledger/plans.ts";
 import { signInMessage } from "../../src/protocol/sign-in.ts";
 import { seedSigner } from "../../src/secrets/node-signer.ts";
@@ -94,17 +95,24 @@ describe("signing in", () => {
 });
 
 describe("reading", () => {
-  test("lists come in pages, newest first, and an id may be shortened while it is unique", async () => {
+  test("lists come in pages, newest first, and a person may shorten an id while it is unique", async () => {
     const ids = ["page-1", "page-10", "page-20"];
     for (const id of ids) await w.agent.request(post("/v1/page", { id }));
     const first = await w.agent.list({ status: "pending", limit: 2 });
     const second = await w.agent.list({ status: "pending", limit: 2, cursor: first.next });
     expect([...first.items, ...second.items].map(({ id }) => id)).toEqual(ids.toReversed());
     expect(second.next).toBeNull();
-    expect((await w.agent.show("page-1")).id).toBe("page-1");
-    expect((await w.voter1.approve("page-2")).id).toBe("page-20");
-    await expect(w.agent.show("page")).rejects.toMatchObject(code("ambiguous_id"));
-    await expect(w.agent.show("page-3")).rejects.toMatchObject(code("not_found"));
+
+    const session = await sessionAs(w, w.keypairs.voter1);
+    const meant = async (ref) => (await byPrefix(session, ref, w.voter1.show)).id;
+    const madeUp = "4417k9d2m3n4p5q6";
+    for (const id of ["leaflet-7", madeUp]) await w.agent.request(post("/v1/page", { id }));
+    expect(await meant("page-1")).toBe("page-1");
+    expect(await meant("441")).toBe(madeUp);
+    await expect(meant("page")).rejects.toMatchObject(code("ambiguous_id"));
+    for (const ref of ["page-2", "page-3"]) await expect(meant(ref)).rejects.toMatchObject(code("not_found"));
+    await expect(w.voter1.approve("leaf")).rejects.toMatchObject(code("not_found"));
+    expect((await byPrefix(session, "leaf", w.voter1.approve)).id).toBe("leaflet-7");
   });
 
   test("the event stream follows a request to its end", async () => {

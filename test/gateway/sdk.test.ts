@@ -1,6 +1,8 @@
 import { beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import { clientOf, openSession } from "../../src/client/connect.ts";
+import { byPrefix } from "../../src/client/prefix.ts";
 import { seedSigner } from "../../src/secrets/node-signer.ts";
-import { clientAs, code, countingWallet, get, newAddress, post, startLiar, useWorld } from "./harness.ts";
+import { clientAs, code, countingWallet, get, newAddress, post, reachAs, startLiar, useWorld } from "./harness.ts";
 import { proposeAlone } from "./own-proposal.ts";
 
 const w = useWorld();
@@ -31,9 +33,33 @@ describe("signers", () => {
     expect(importKey).toHaveBeenCalled();
   });
 
+  test("a parsed key file signs", () => expectCall({ secretKey: [...w.keypairs.voter1.secretKey] }, "/v1/array"));
+
   test("anything else is refused", async () => {
     await expect(clientAs(w, {})).rejects.toMatchObject(code("invalid_signer"));
   });
+});
+
+describe("what JavaScript callers pass", () => {
+  test("Headers are sent, and a PublicKey is an address", async () => {
+    const { headers } = await w.agent.explain(get("/v1/x", { headers: new Headers({ "X-Account": "ops" }) }));
+    expect(headers).toEqual({ "x-account": "ops" });
+    await expect(w.voter1.addMember(w.keypairs.voter2.publicKey)).rejects.toThrow(/already/);
+  });
+
+  test.each([[{ a: 1 }], [[{ a: 1 }]], [new Uint16Array([300])], [null]])("the body %j is refused", (body) =>
+    expect(w.agent.request(post("/v1/x", { body }))).rejects.toMatchObject(code("invalid_call")),
+  );
+
+  test.each([
+    ["request", post("/v1/x", { idempotencyKey: "k" }), /no field idempotencyKey. The fields are service/],
+    ["addSecret", { service: "bank", value: "sk_0123456789", TTL: "1h" }, /Did you mean ttl/],
+    ["transfer", { amount: "1", to: newAddress(), mint: newAddress() }, /no field mint/],
+    ["addLimit", { amount: "1", period: "day", members: [], destination: [] }, /Did you mean destinations/],
+    ["useLimit", { limit: newAddress(), amount: "1", to: newAddress(), token: newAddress() }, /no field token/],
+  ])("%s refuses a field that it would ignore", (method, input, message) =>
+    expect(w.voter1[method](input)).rejects.toThrow(message),
+  );
 });
 
 describe("a lying gateway gets no signature", () => {
@@ -81,6 +107,17 @@ describe("a lying gateway gets no signature", () => {
 
   test("for a request whose id only starts with the whole id that was given", () =>
     expectRefusal({ path: (path) => path.replace(/pay-1\b/, "pay-10") }, approve));
+
+  test("for a longer id, when a person gave a whole one that the gateway denies", async () => {
+    await w.agent.request(post("/v1/other", { id: "pay-1-again" }));
+    const path = (asked) => asked.replace("pay-1?prefix", "pay-1-again?prefix").replace(/pay-1$/, "none");
+    const liar = await startLiar(w, { path });
+    onTestFinished(liar.close);
+    const wallet = walletOf(w.keypairs.voter2);
+    const session = await openSession(reachAs(w, wallet, { gateway: liar.url }));
+    await expect(byPrefix(session, "pay-1", clientOf(session).approve)).rejects.toMatchObject(code("unverified"));
+    expect(wallet.signed).toBe(0);
+  });
 
   test("for a council proposal whose number only starts with the one that was given", () =>
     expectRefusal(

@@ -3,6 +3,7 @@ import { exportBundle, type FetchDocument } from "../../audit/export.ts";
 import { counted } from "../../audit/render/words.ts";
 import { PASSING_FAULTS, persist } from "../../client/api.ts";
 import { openSession } from "../../client/connect.ts";
+import { byPrefix } from "../../client/prefix.ts";
 import { show } from "../../client/read.ts";
 import type { Session } from "../../client/session.ts";
 import { gatewayOptions } from "../member.ts";
@@ -44,7 +45,7 @@ export async function auditExport(options: CheckpointOptions & { only?: string }
 }
 
 async function findRequest(session: Session, ref: string): Promise<{ id: string; hash: string }> {
-  const { id, kind, hash } = await show(session, ref);
+  const { id, kind, hash } = await byPrefix(session, ref, (id) => show(session, id));
   if (kind === "request" && hash) return { id, hash };
   throw new QuorateError(
     "usage",

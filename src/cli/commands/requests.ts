@@ -4,6 +4,7 @@ import { QuorateError } from "../../../programs-client/error.ts";
 import type { Vote } from "../../../programs-client/instructions.ts";
 import type { Client } from "../../client/connect.ts";
 import { type Explanation, explain } from "../../client/explain.ts";
+import { byPrefix } from "../../client/prefix.ts";
 import type { Session } from "../../client/session.ts";
 import { templateCall } from "../../client/templates.ts";
 import type { CallInput } from "../../protocol/call/call.ts";
@@ -124,12 +125,12 @@ function renderExplanation({ method, url, headers, body, rule, demand, reasons, 
 }
 
 export function vote(options: Options & WaitOption, choice: Vote, id: string): Promise<void> {
-  return printProposal(options, (client) => client[choice](id));
+  return printProposal(options, (client, session) => byPrefix(session, id, client[choice]));
 }
 
 export function show(options: Options & WaitOption, id: string): Promise<void> {
-  return printProposal(options, async (client) => {
-    const proposal = await client.show(id);
+  return printProposal(options, async (client, session) => {
+    const proposal = await byPrefix(session, id, client.show);
     if (options.json || (proposal.kind === "settings" && isFinal(proposal.status))) return proposal;
     try {
       print(options, undefined, `${renderSubject(await client.review(proposal.id))}\n`);

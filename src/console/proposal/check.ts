@@ -1,5 +1,5 @@
 import { hasCode } from "../../../programs-client/error.ts";
-import { checkFirstUse, checkPrefix, type Inspection, inspect } from "../../client/inspect.ts";
+import { checkFirstUse, type Inspection, inspect } from "../../client/inspect.ts";
 import { show } from "../../client/read.ts";
 import { type Session, unverified } from "../../client/session.ts";
 import { type Claim, lastWord, type Past, readPast } from "../../ledger/past.ts";
@@ -25,7 +25,6 @@ export async function check(session: Session, id: string): Promise<Checked> {
   const view = await show(session, id);
   const inspection = await inspect(session, view);
   const { subject, standing, verdict } = inspection;
-  await checkPrefix(session, id, view, standing);
   if (verdict.status === "pending") await checkFirstUse(session, view, standing);
   const found = { ...inspection, view, status: verdict.status, skew: standing.now - Date.now() / 1000 };
   if (subject.kind !== "request" || standing.proposal.status !== "Executed") return found;

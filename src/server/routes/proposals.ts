@@ -6,7 +6,7 @@ import { listProposals, proposalsChangedSince } from "../../store/proposal-queri
 import { type ProposalRow, toView } from "../../store/proposals.ts";
 import type { Actor, Services } from "../app-context.ts";
 import { castDecidingVote } from "../carry.ts";
-import { castVote, findProposal, nextChange, viewWithResponse, waitForChange } from "../proposals.ts";
+import { castVote, findByPrefix, findProposal, nextChange, viewWithResponse, waitForChange } from "../proposals.ts";
 import { castSweep, deadProposals } from "../sweep.ts";
 import { type App, claimKeyField, councilParams, gives, takes, transactionField } from "./describe.ts";
 import { actorIn } from "./sessions.ts";
@@ -16,7 +16,7 @@ const KEEP_ALIVE_MS = 15_000;
 /** Gateways that share a database stamp rows by their own clocks, and commit a moment later. */
 const OVERLAP_MS = 3000;
 
-const params = councilParams.extend({ id: z.string().regex(/^[\w.:-]{1,128}$/, "must be an id, or the start of one") });
+const params = councilParams.extend({ id: z.string().regex(/^[\w.:-]{1,128}$/, "must be an id") });
 const sweepVote = z.strictObject({ id: params.shape.id, vote: z.enum(["reject", "cancel"]) });
 const proposalList = z.object({ items: z.array(proposalViewSchema) });
 
@@ -58,14 +58,18 @@ export function proposalRoutes(app: App, services: Services): void {
     {
       method: "get",
       path: "/v1/councils/{council}/proposals/{id}",
-      summary: "Read a proposal by its id or a unique prefix. With `after`, wait up to 20 s for a revision above that.",
-      request: { params, query: z.object({ after: z.coerce.number().int().optional() }) },
+      summary:
+        "Read a proposal. With `prefix`, the unique start of an id will do. With `after`, wait up to 20 s for a revision above that.",
+      request: {
+        params,
+        query: z.object({ after: z.coerce.number().int().optional(), prefix: z.enum(["true", "false"]).optional() }),
+      },
       responses: gives(proposalViewSchema),
     },
     async (c) => {
       const { council, id } = c.req.valid("param");
-      const { after } = c.req.valid("query");
-      const found = await findProposal(services, council, id);
+      const { after, prefix } = c.req.valid("query");
+      const found = await (prefix === "true" ? findByPrefix : findProposal)(services, council, id);
       const row =
         after === undefined
           ? await services.scheduler.refresh(found).catch(() => found)
