@@ -7,22 +7,26 @@ import { multisigAddress, programConfigAddress } from "../../programs-client/pda
 import type { Rpc } from "../../programs-client/rpc.ts";
 import type { Payer } from "../../programs-client/send.ts";
 import { type CouncilState, councilIn, readCouncil } from "../ledger/council.ts";
+import { readPublishedPolicy } from "../ledger/published.ts";
 import type { Hash } from "../protocol/hash.ts";
 import { hashDocument } from "../protocol/hash.ts";
 import { termsKey } from "../protocol/lane.ts";
 import { type PolicyDocument, policyDocumentSchema } from "../protocol/policy/document.ts";
 import { type SeedSigner, seedSigner } from "../secrets/node-signer.ts";
-import { getDocument } from "../store/documents.ts";
+import { getDocument, putDocument } from "../store/documents.ts";
 import type { Store } from "../store/store.ts";
 import { parseStored } from "./stored.ts";
 
 const FRESH_MS = 400;
+/** How long the chain is not asked again for a policy whose text it lacked. */
+const UNPUBLISHED_MS = 2000;
 
 /** The served councils as the chain has them, with their policies and the multisigs that the gateway makes for them. */
 export class Councils {
   private readonly states = new Map<Address, { at: number; slot: number; state: Promise<CouncilState> }>();
   private readonly sequences = new Map<Address, number>();
   private readonly policies = new Map<string, PolicyDocument>();
+  private readonly lookups = new Map<string, Promise<PolicyDocument | undefined>>();
   private readonly lanes = new Map<string, Promise<Multisig>>();
 
   constructor(
@@ -57,14 +61,34 @@ export class Councils {
   async policy(council: Address, hash: Hash): Promise<PolicyDocument> {
     const known = this.policies.get(`${council} ${hash}`);
     if (known) return known;
-    const policy = parseStored(await getDocument(this.store.db, council, hash), policyDocumentSchema);
-    if (!policy || hashDocument(policy) !== hash) {
+    const stored = parseStored(await getDocument(this.store.db, council, hash), policyDocumentSchema);
+    const policy = stored && hashDocument(stored) === hash ? stored : await this.takePublished(council, hash);
+    if (!policy) {
       throw new QuorateError(
         "policy_missing",
         `This gateway has no true copy of policy ${hash}. Propose the policy again with \`quorate policy propose FILE\`.`,
       );
     }
     this.policies.set(`${council} ${hash}`, policy);
+    return policy;
+  }
+
+  /**
+   * Stores and gives the policy in force, if it has this hash and its text is on chain. Anyone can publish any text, so
+   * no other is taken. A chain that cannot be read counts as one that lacks the text, and a peer may still have it.
+   */
+  async takePublished(council: Address, hash: Hash): Promise<PolicyDocument | undefined> {
+    const state = await this.state(council).catch(() => undefined);
+    if (state?.policy?.hash !== hash) return undefined;
+    const name = `${council} ${hash}`;
+    let lookup = this.lookups.get(name);
+    if (!lookup) {
+      lookup = readPublishedPolicy(this.rpc, council, hash).catch(() => undefined);
+      this.lookups.set(name, lookup);
+      lookup.then(() => setTimeout(() => this.lookups.delete(name), UNPUBLISHED_MS).unref());
+    }
+    const policy = await lookup;
+    if (policy) await putDocument(this.store.db, council, hash, policy);
     return policy;
   }
 

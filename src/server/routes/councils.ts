@@ -68,7 +68,10 @@ export function councilRoutes(app: App, services: Services): void {
     },
     async (c) => {
       const { council, hash } = c.req.valid("param");
-      const json = await getDocument(services.context.store.db, council, hash);
+      const { store, councils } = services.context;
+      const json =
+        (await getDocument(store.db, council, hash)) ??
+        (await councils.takePublished(council, hash).then((policy) => policy && JSON.stringify(policy)));
       if (json === undefined)
         throw new QuorateError(
           "document_missing",
