@@ -38,7 +38,10 @@ export async function startSampleApi({ port = 0, key }: { port?: number; key: st
 
   const server = createServer(getRequestListener(app.fetch, { overrideGlobalObjects: false }));
   await once(server.listen(port, "127.0.0.1"), "listening").catch(({ code }: NodeJS.ErrnoException) => {
-    throw new QuorateError("port_unavailable", `The sample API cannot use port ${port} (${code}). Choose another.`);
+    throw new QuorateError(
+      "port_unavailable",
+      `The sample API cannot use port ${port} (${code}). Stop what listens there.`,
+    );
   });
   return {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,

@@ -41,6 +41,8 @@ export interface Sandbox {
   chain: Localnet;
   gateway: Gateway;
   sample: Awaited<ReturnType<typeof startSampleApi>> & { key: string };
+  /** The sample API had to take another port, and a new policy names it. */
+  moved: boolean;
   council: Address;
   /** A key of the Smart Account API with every scope, which also reaches the council. */
   apiKey: string;
@@ -101,7 +103,11 @@ async function assemble(
   const state = existsSync(statePath) ? parseStructured(readFileSync(statePath), stateSchema, statePath) : undefined;
   const chain = track(await startLocalnet({ dir: join(dir, "chain"), port: options.rpcPort, slotMs: options.slotMs }));
   const key = state?.sampleKey ?? `sk_sample_${randomBytes(16).toString("hex")}`;
-  const sample = Object.assign(track(await startSampleApi({ port: state?.samplePort ?? 0, key })), { key });
+  const api = await startSampleApi({ port: state?.samplePort ?? 0, key }).catch((error: unknown) =>
+    state && hasCode(error, "port_unavailable") ? startSampleApi({ key }) : Promise.reject(error),
+  );
+  const sample = Object.assign(track(api), { key });
+  const samplePort = Number(new URL(sample.url).port);
 
   const earlier = existsSync(configPath(dir)) ? readConfig(dir) : LOCAL_SETTINGS;
   const executor = await prepareFolder(dir, {
@@ -133,19 +139,34 @@ async function assemble(
   const apiKey = state?.apiKey ?? newApiSecret();
   const { store } = await openFolder(dir, readConfig(dir));
   await addApiKey(store.db, apiKey, LOCAL_KEY, [council]).finally(() => store.close());
-  const saved = { version: 1, council, samplePort: Number(new URL(sample.url).port), sampleKey: key, apiKey };
-  writeFileSync(statePath, `${JSON.stringify(saved, null, 2)}\n`, { mode: 0o600 });
+  const save = (port: number): void => {
+    const saved = { version: 1, council, samplePort: port, sampleKey: key, apiKey };
+    writeFileSync(statePath, `${JSON.stringify(saved, null, 2)}\n`, { mode: 0o600 });
+  };
+  // The old port is kept for as long as the policy may name it.
+  const oldPort = state?.samplePort ?? samplePort;
+  save(oldPort);
 
   const connected = await Promise.all(MEMBER_NAMES.map((name) => connect({ ...reach(name), council })));
   const clients = byName((name) => connected[MEMBER_NAMES.indexOf(name)] as Client);
   const inForce = await clients.voter1
     .policy()
     .catch((error: unknown) => (hasCode(error, "no_policy") ? undefined : Promise.reject(error)));
-  if (options.policy ? !isSamePolicy(options.policy, inForce) : !inForce) {
+  const oldUrl = `http://127.0.0.1:${oldPort}`;
+  const services = Object.values((options.policy ?? inForce)?.services ?? {});
+  const moved = oldPort !== samplePort && services.some(({ url }) => new URL(url).origin === oldUrl);
+  if (moved && (options.policy || !isSamePolicy(samplePolicy(oldUrl), inForce))) {
+    throw new QuorateError(
+      "port_unavailable",
+      `Your policy has the sample API on port ${oldPort}, which is taken. Stop what listens there, or start afresh in another --dir.`,
+    );
+  }
+  if (options.policy ? !isSamePolicy(options.policy, inForce) : !inForce || moved) {
     await enact(clients, options.policy ?? samplePolicy(sample.url));
     if (!options.policy) await clients.voter1.addSecret({ service: "billing", value: key });
   }
-  return { chain, gateway, sample, council, apiKey, members, clients };
+  save(samplePort);
+  return { chain, gateway, sample, moved, council, apiKey, members, clients };
 }
 
 function byName<T>(make: (name: MemberName) => T): Record<MemberName, T> {

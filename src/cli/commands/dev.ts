@@ -4,7 +4,7 @@ import { base58 } from "@scure/base";
 import { parsePolicyFile } from "../../protocol/policy/file.ts";
 import { readKeyFile } from "../../secrets/key-file.ts";
 import { readConfig, writeConfig } from "../../server/config.ts";
-import { givenDatabase } from "../data-folder.ts";
+import { givenDatabase, shellWord } from "../data-folder.ts";
 import { createLog, stopRequested, throwAwayFolder } from "../lifetime.ts";
 import type { Options } from "../options.ts";
 import { print, say } from "../output.ts";
@@ -55,6 +55,8 @@ export async function dev(options: DevOptions): Promise<void> {
     sample: { url: sample.url, key: sample.key },
   };
   print({ json: true }, ready, "");
+  if (sandbox.moved)
+    say(`The sample API's port was taken, so a new policy names ${sample.url}. Propose again what was still open.`);
   say(advice(sandbox, url, options.serve ? undefined : dir, policy === undefined));
   say(`Or vote in a browser. The link holds the demo members' keys:\n\n  ${ready.console}\n`);
   await stop;
@@ -68,10 +70,6 @@ export function consoleLink(gateway: string, members: Sandbox["members"]): strin
     base58.encode(readKeyFile(keypair).slice(0, 32)),
   ]);
   return `http://localhost:${new URL(gateway).port}/#/demo?${new URLSearchParams(seeds)}`;
-}
-
-function shellWord(text: string): string {
-  return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
 function advice(
