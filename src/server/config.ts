@@ -11,7 +11,7 @@ import { isPostgresUrl } from "../store/postgres.ts";
 const whole = (min: number, max = Number.MAX_SAFE_INTEGER) =>
   z.preprocess(
     (value) => (typeof value === "string" && /^\d+$/.test(value.trim()) ? Number(value) : value),
-    z.int().min(min).max(max),
+    z.int().min(min, `must be at least ${min}`).max(max, `must be at most ${max}`),
   );
 
 const list = <T extends z.ZodType>(item: T) =>
@@ -83,7 +83,9 @@ const configSchema = z
     passkeys: passkeys.optional(),
     operators: list(z.union([z.literal("*"), addressField], "must be a Solana address")).default([]),
     allow: list(permit).default([]),
-    upstreamTimeout: duration.pipe(z.number().min(1).max(300)).default(30),
+    upstreamTimeout: duration
+      .refine((seconds) => seconds >= 1 && seconds <= 300, "must be 1 to 300 seconds")
+      .default(30),
     maxPriorityFee: whole(0, 10_000_000).default(50_000),
     minBalance: whole(0).default(20_000_000),
     maxOpenProposals: whole(1).default(100),

@@ -1,3 +1,4 @@
+import { execSync } from "node:child_process";
 import { chmodSync, cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Keypair } from "@solana/web3.js";
@@ -167,6 +168,45 @@ test("a damaged database, an exposed key and a broken config stop no other check
   const checks = await diagnose({ dir, rpc: [world.chain.url] });
   expect(said(checks, "fault")).toEqual(like(/^config: /, /^keys: .*chmod 600/, /^database: .*quorate restore/));
   expect(passed(checks)).toEqual(expect.arrayContaining(["rpc", "cluster", "clock"]));
+});
+
+test("one command mends every exposed key, and an exposed config is a warning", async () => {
+  const dir = copy();
+  for (const name of ["config.json", "keys/box.json", "keys/master.json"]) chmodSync(join(dir, name), 0o644);
+  const checks = await diagnose({ dir });
+  expect(said(checks, "warning")[0]).toMatch(/^config: .*chmod 600/);
+  execSync(/`(chmod .*)`/.exec(said(checks, "fault")[0])[1]);
+  expect(await faultsOf({ dir })).toEqual([]);
+});
+
+test.each([
+  ["keys", (path) => rmSync(path, { recursive: true })],
+  ["keys/box.json", (path) => rmSync(path)],
+  ["keys/executor.json", (path) => writeFileSync(path, "[1,2")],
+])("a gateway that has lost %s is told to restore it, and not to make a new one", async (name, lose) => {
+  const dir = copy();
+  lose(join(dir, name));
+  const faults = await faultsOf({ dir });
+  expect(faults).toEqual(like(/^keys: .*from your backup/));
+  expect(faults[0]).not.toMatch(/keygen|quorate init/);
+});
+
+test("a service that `allow` bars is a warning, which its advice mends", async () => {
+  const barred = async (allow) =>
+    said(await diagnose({ dir: copy("", { allow }) }), "warning").filter((text) => text.startsWith("policy"));
+  expect(await barred([])).toEqual(like(/Calls to bank will fail.*Add "127.0.0.1"/, /Calls to open/));
+  expect(await barred(["127.0.0.1"])).toEqual([]);
+});
+
+test("a setting out of range is told its bounds", async () => {
+  for (const [setting, fault] of [
+    [{ port: 70_000 }, /port must be at most 65535/],
+    [{ upstreamTimeout: "10m" }, /upstreamTimeout must be 1 to 300 seconds/],
+  ]) {
+    const dir = copy();
+    writeFileSync(join(dir, "config.json"), JSON.stringify({ ...readConfig(dir), ...setting }));
+    expect(await faultsOf({ dir })).toEqual(like(fault));
+  }
 });
 
 test("a new folder gets a warning, and no database", async () => {

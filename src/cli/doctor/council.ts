@@ -1,7 +1,11 @@
+import { isIP } from "node:net";
 import type { Multisig } from "../../../programs-client/accounts.ts";
 import type { Address } from "../../../programs-client/address.ts";
+import { hasCode } from "../../../programs-client/error.ts";
 import type { Rpc } from "../../../programs-client/rpc.ts";
+import { createGuard } from "../../egress/guard.ts";
 import { readCouncil, requirePolicy } from "../../ledger/council.ts";
+import { readPublishedPolicy } from "../../ledger/published.ts";
 import { isExecutor, laneTerms } from "../../protocol/lane.ts";
 import { misfit } from "../../protocol/placement.ts";
 import { demandOf, describeRule } from "../../protocol/policy/demand.ts";
@@ -18,7 +22,14 @@ export async function examineCouncil(chart: Chart, rpc: Rpc, address: Address, p
   const found = await chart.attempt("policy", async () => {
     const state = await readCouncil(rpc, address);
     const { sequence, hash } = requirePolicy(state);
-    if (holdings) return { ...state, holdings, policy: await holdings.policy(address, hash) };
+    if (holdings) {
+      const policy = await holdings.policy(address, hash).catch(async (error: unknown) => {
+        // The gateway takes a published text when it first needs it.
+        const published = hasCode(error, "policy_missing") && (await readPublishedPolicy(rpc, address, hash));
+        return published || Promise.reject(error);
+      });
+      return { ...state, holdings, policy };
+    }
     chart.note("policy", "skipped", `Policy ${sequence} is in force, but the gateway's copy is out of reach.`);
     return undefined;
   });
@@ -28,8 +39,10 @@ export async function examineCouncil(chart: Chart, rpc: Rpc, address: Address, p
   for (const fault of faults) chart.note("policy", "fault", fault);
   if (faults.length === 0) {
     const named = executor ? ", and it names this executor" : "";
-    chart.note("policy", "ok", `Policy ${policy.sequence} is in force and held. Its rules can be met${named}.`);
+    chart.note("policy", "ok", `Policy ${policy.sequence} is in force and at hand. Its rules can be met${named}.`);
   }
+  if (patient.allow)
+    for (const barred of barredServices(policy, patient.allow)) chart.note("policy", "warning", barred);
 
   await chart.attempt("secrets", async () => {
     const held = await found.holdings.secrets(address);
@@ -62,6 +75,17 @@ function ruleFaults(council: Multisig, policy: PolicyDocument): string[] {
     } catch (error) {
       return [`Rule ${at + 1} (${describeRule(rule)}) cannot be met. ${causeOf(error)}`];
     }
+  });
+}
+
+/** No name is looked up, so only an address or `localhost` is judged. `serve --allow` may still let it through. */
+function barredServices({ services }: PolicyDocument, allow: string[]): string[] {
+  const permits = createGuard(allow);
+  return Object.entries(services).flatMap(([name, { url }]) => {
+    const host = new URL(url).hostname.replace(/^\[|\]$/g, "");
+    const addresses = host === "localhost" ? ["127.0.0.1", "::1"] : isIP(host) ? [host] : [];
+    if (addresses.length === 0 || addresses.some((address) => permits(address, host))) return [];
+    return `Calls to ${name} will fail, since ${host} is not public. Add "${host}" to \`allow\` in config.json, and restart the gateway.`;
   });
 }
 

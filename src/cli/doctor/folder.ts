@@ -4,8 +4,7 @@ import { parseStored } from "../../executor/stored.ts";
 import { hashDocument } from "../../protocol/hash.ts";
 import { policyDocumentSchema } from "../../protocol/policy/document.ts";
 import { decrypt, encryptionKey } from "../../secrets/at-rest.ts";
-import { type Keyring, loadKeyring } from "../../secrets/keyring.ts";
-import { heldKeys } from "../../secrets/master-keys.ts";
+import type { Keyring } from "../../secrets/keyring.ts";
 import { seedSigner } from "../../secrets/node-signer.ts";
 import { checkConfig, configPath, readConfig } from "../../server/config.ts";
 import { sqlitePath } from "../../server/folder.ts";
@@ -17,8 +16,10 @@ import { FORMAT } from "../../store/migrations.ts";
 import { isPostgresUrl } from "../../store/postgres.ts";
 import type { Database } from "../../store/schema.ts";
 import { listSecrets } from "../../store/secrets.ts";
+import { shellWord } from "../data-folder.ts";
 import type { Chart } from "./check.ts";
 import { openToRead } from "./database.ts";
+import { examineKeys, isExposed } from "./keys.ts";
 import type { Holdings, Patient } from "./patient.ts";
 
 /** `rpc` and `database` replace the folder's own, as they do for `serve`. */
@@ -35,13 +36,18 @@ export async function examineFolder(chart: Chart, { dir, rpc, database }: Folder
     return checkConfig({ ...stored, rpc: rpc ?? stored.rpc, database: database ?? stored.database });
   });
   if (config) chart.note("config", "ok", `${configPath(dir)} is valid.`);
-  const keyring = await chart.attempt("keys", () => ({ ...loadKeyring(dir), masterKeys: heldKeys(dir) }));
+  if (config && isExposed(configPath(dir))) {
+    const mend = `Run \`chmod 600 ${shellWord(configPath(dir))}\`.`;
+    chart.note("config", "warning", `Other users have access to it, and a URL in it may hold a key. ${mend}`);
+  }
+  const keyring = await chart.attempt("keys", () => examineKeys(dir));
   const executor = keyring && { address: seedSigner(keyring.executorSeed).address, boxKey: keyring.boxKey };
   if (executor) chart.note("keys", "ok", `They are whole and private. The executor is ${executor.address}.`);
   const patient: Patient = {
     urls: config?.rpc ?? rpc ?? [],
     genesis: config?.genesis,
     minBalance: config?.minBalance,
+    allow: config?.allow,
     executor,
     councils: [],
   };

@@ -24,6 +24,8 @@ export interface Patient {
   /** The data folder knows the limit, and a member only whether the gateway is under it. */
   minBalance?: number | undefined;
   lowFunds?: boolean | undefined;
+  /** Known only from the data folder. */
+  allow?: string[] | undefined;
   councils: Address[];
   holdings?: Holdings | undefined;
   close?: (() => Promise<void>) | undefined;

@@ -1,0 +1,31 @@
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { hasCode, QuorateError } from "../../../programs-client/error.ts";
+import { type Keyring, loadKeyring } from "../../secrets/keyring.ts";
+import { heldKeys } from "../../secrets/master-keys.ts";
+import { configPath } from "../../server/config.ts";
+import { shellWord } from "../data-folder.ts";
+
+export function isExposed(path: string): boolean {
+  return process.platform !== "win32" && (statSync(path).mode & 0o077) !== 0;
+}
+
+/** Gives a data folder's keys. Its advice mends every exposed file at once, and never has a lost key made anew. */
+export function examineKeys(dir: string): Keyring {
+  const folder = join(dir, "keys");
+  try {
+    return { ...loadKeyring(dir), masterKeys: heldKeys(dir) };
+  } catch (error) {
+    if (hasCode(error, "key_file_exposed")) {
+      const files = readdirSync(folder).filter((name) => name.endsWith(".json"));
+      const paths = files.map((name) => join(folder, name)).filter(isExposed);
+      const mend = `Run \`chmod 600 ${paths.map(shellWord).join(" ")}\`.`;
+      throw new QuorateError(error.code, `Other users have access to keys in ${folder}. ${mend}`);
+    }
+    const isLost = hasCode(error, "keyring_missing", "key_file_missing", "invalid_key_file");
+    if (!isLost || !existsSync(configPath(dir))) throw error;
+    const [cause] = error.message.split(/(?<=\.) (?=[A-Z])/);
+    const mend = `Put ${folder} back from your backup: councils and the database know the gateway by those keys.`;
+    throw new QuorateError(error.code, `${cause} ${mend}`);
+  }
+}
