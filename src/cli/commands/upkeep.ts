@@ -1,4 +1,5 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
+import { join } from "node:path";
 import { hasCode, QuorateError } from "../../../programs-client/error.ts";
 import { keyIdOf, reencrypt } from "../../secrets/at-rest.ts";
 import { heldKeys } from "../../secrets/master-keys.ts";
@@ -30,7 +31,18 @@ async function inFolder<T>(options: FolderFlags, task: (folder: Folder) => Promi
   return task(folder).finally(() => folder.store.close());
 }
 
+/** What root writes has mode 600, so a gateway that runs as another user could not read it, nor start again. */
+function requireOwner(dir: string): void {
+  const owner = statSync(join(dir, "keys", "master.json"), { throwIfNoEntry: false })?.uid ?? 0;
+  if (process.geteuid?.() !== 0 || owner === 0) return;
+  throw new QuorateError(
+    "key_file_unwritable",
+    `The keys in ${dir} belong to user ${owner}, who could not read what root writes there. Run this as that user: \`runuser -u "$(id -nu ${owner})" -- quorate …\`.`,
+  );
+}
+
 export async function rotateKey(options: FolderFlags): Promise<void> {
+  requireOwner(options.dir);
   const rotation = await inFolder(options, rotate);
   print(options, rotation, `Master key ${rotation.key} is in use. Values encrypted anew: ${rotation.reencrypted}.`);
   say(`Back up ${options.dir}/keys and the database again.`);
@@ -44,6 +56,7 @@ export async function backup(options: FolderFlags, file: string): Promise<void> 
 }
 
 export async function restore(options: FolderFlags & { withoutSecrets?: boolean }, file: string): Promise<void> {
+  requireOwner(options.dir);
   const task = async ({ dir, store, identity, keyring: own }: Folder): Promise<number> => {
     const keyring = { ...own, masterKeys: heldKeys(dir), inUse: await masterKeyInUse(store.db) };
     return fill(store, identity, file, ({ table, row }) => {
