@@ -14,11 +14,6 @@ export function givenDatabase(options: { database?: string }): string | undefine
   return options.database ?? (process.env.QUORATE_DATABASE?.trim() || undefined);
 }
 
-/** A path as it is typed in a command. */
-export function shellWord(text: string): string {
-  return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
-}
-
 /** Gives a data folder its keys, unless it has them, and a config that pins the cluster. Gives the executor's address. */
 export async function prepareFolder(dir: string, settings: FolderSettings): Promise<Address> {
   const genesis = await new Rpc(settings.rpc).call<string>("getGenesisHash");

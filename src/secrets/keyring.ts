@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, statSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { base58 } from "@scure/base";
 import nacl from "tweetnacl";
@@ -8,7 +8,7 @@ import { isAddress } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import { decodeText } from "../protocol/files/text.ts";
 import { readKeyFile, writeKeyFile } from "./key-file.ts";
-import { createPrivateFile, readPrivateFile, syncFolder } from "./private-file.ts";
+import { createPrivateFile, isExposed, readPrivateFile, shellWord, syncFolder } from "./private-file.ts";
 
 export type MasterKey = { id: string; key: Uint8Array };
 
@@ -81,11 +81,11 @@ export function readMasterFile(dir: string, name = "master.json"): MasterKey[] {
 
 function privatePath(folder: string, name: string): string {
   const path = join(folder, name);
-  const mode = statSync(path, { throwIfNoEntry: false })?.mode ?? 0;
-  if (process.platform !== "win32" && (mode & 0o077) !== 0) {
-    const quoted = /^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
-    throw new QuorateError("key_file_exposed", `Other users have access to ${path}. Run \`chmod 600 ${quoted}\`.`);
-  }
+  if (isExposed(path))
+    throw new QuorateError(
+      "key_file_exposed",
+      `Other users have access to ${path}. Run \`chmod 600 ${shellWord(path)}\`.`,
+    );
   return path;
 }
 

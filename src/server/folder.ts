@@ -4,6 +4,7 @@ import { seedSigner } from "../secrets/node-signer.ts";
 import { bindDatabase, type Identity } from "../store/identity.ts";
 import { openStore, type Store } from "../store/store.ts";
 import type { Config } from "./config.ts";
+import { withKeyAdvice } from "./key-advice.ts";
 
 export interface Folder {
   dir: string;
@@ -18,7 +19,7 @@ export function sqlitePath(dir: string): string {
 
 /** A data folder's keys and its database, which must belong together. The caller closes the store. */
 export async function openFolder(dir: string, config: Pick<Config, "genesis" | "database">): Promise<Folder> {
-  const keyring = loadKeyring(dir);
+  const keyring = withKeyAdvice(dir, loadKeyring);
   const identity = { genesis: config.genesis, executor: seedSigner(keyring.executorSeed).address };
   const store = await openStore(config.database ?? sqlitePath(dir));
   try {

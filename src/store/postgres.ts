@@ -16,7 +16,13 @@ const CAUSES: Record<string, string> = {
   "42501": "this user lacks a privilege",
   "25006": "it is read-only",
   "53300": "it has no connection free",
+  ERR_INVALID_URL: "its URL is malformed, and a password may need percent-encoding",
 };
+/** The driver's own errors have no code. */
+const UNCODED: [RegExp, string][] = [
+  [/client password must be/, "it wants a password, and the URL has none"],
+  [/does not support SSL/, "the URL asks for TLS, and it offers none"],
+];
 
 export function isPostgresUrl(text: string): boolean {
   return /^postgres(ql)?:\/\//.test(text);
@@ -73,9 +79,12 @@ function guard(client: pg.PoolClient): PostgresPoolClient {
 
 /** The driver's messages quote parts of the URL, and in a malformed URL any part may be the password. */
 function outage(error: unknown): QuorateError {
-  const code = String((error as NodeJS.ErrnoException).code ?? "no answer");
+  const { code, message } = error as NodeJS.ErrnoException;
+  const cause = code
+    ? `${CAUSES[code] ?? "the connection failed"} (${code})`
+    : (UNCODED.find(([pattern]) => pattern.test(message))?.[1] ?? "the connection failed (no answer)");
   return new QuorateError(
     "unavailable",
-    `The PostgreSQL database cannot be used: ${CAUSES[code] ?? "the connection failed"} (${code}). Check the server and the gateway's database URL.`,
+    `The PostgreSQL database cannot be used: ${cause}. Check the server and the gateway's database URL.`,
   );
 }

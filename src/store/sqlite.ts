@@ -1,6 +1,18 @@
 import { closeSync, existsSync, openSync } from "node:fs";
 import { type Dialect, SqliteAdapter, SqliteDialect, type SqliteStatement } from "kysely";
 import Libsql from "libsql";
+import { QuorateError } from "../../programs-client/error.ts";
+
+export function storeDamaged(path: string): QuorateError {
+  return new QuorateError(
+    "store_damaged",
+    `${path} is damaged, or no database. Move it away with its -wal and -shm, then \`quorate restore\` a backup.`,
+  );
+}
+
+export function isDamage(error: unknown): boolean {
+  return /^SQLITE_(CORRUPT|NOTADB)/.test((error as NodeJS.ErrnoException).code ?? "");
+}
 
 /** SQLite can roll back a migration that was cut short, which Kysely does not assume. */
 class TransactionalAdapter extends SqliteAdapter {

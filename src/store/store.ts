@@ -5,7 +5,7 @@ import { migrate } from "./migrations.ts";
 import { isPostgresUrl, postgresDialect } from "./postgres.ts";
 import type { ProposalRow } from "./proposals.ts";
 import type { Database, Engine, Tables } from "./schema.ts";
-import { sqliteDialect } from "./sqlite.ts";
+import { isDamage, sqliteDialect, storeDamaged } from "./sqlite.ts";
 
 export interface Store {
   db: Database;
@@ -20,12 +20,13 @@ export interface Store {
 /** `place` is a PostgreSQL URL or the path of a SQLite file. */
 export async function openStore(place: string): Promise<Store> {
   const engine = isPostgresUrl(place) ? "postgres" : "sqlite";
-  const db = new Kysely<Tables>({ dialect: engine === "postgres" ? postgresDialect(place) : sqliteDialect(place) });
+  let db: Database | undefined;
   try {
+    db = new Kysely<Tables>({ dialect: engine === "postgres" ? postgresDialect(place) : sqliteDialect(place) });
     await migrate(db, engine);
   } catch (error) {
-    await db.destroy();
-    throw error;
+    await db?.destroy();
+    throw isDamage(error) ? storeDamaged(place) : error;
   }
   return {
     db,

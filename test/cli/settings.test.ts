@@ -26,6 +26,7 @@ test("keygen writes a key of mode 600, and never over another", async () => {
   expect(statSync(file).mode & 0o777).toBe(0o600);
   const key = readFileSync(file, "utf8");
   expect((await quorate(["keygen", file])).code).toBe(1);
+  expect((await quorate(["keygen", "--keypair", `${file}2`, "--json"])).json.keypair).toBe(`${file}2`);
   expect(readFileSync(file, "utf8")).toBe(key);
 });
 

@@ -138,7 +138,9 @@ describe.skipIf(!hasPostgres)("PostgreSQL", () => {
     const cases = [
       [url.replace(password, `${password}x`), "refused the password"],
       [`${url}${password}`, "no such database"],
-      [url.replace("127.0.0.1:", "127.0.0.1:x"), "connection failed"],
+      [url.replace(`:${password}`, ""), "wants a password"],
+      [`${url}?sslmode=verify-full`, "offers none"],
+      [url.replace("127.0.0.1:", "127.0.0.1:x"), "URL is malformed"],
     ];
     for (const [place, cause] of cases) {
       const error = await openStore(place).catch((error) => error);

@@ -9,7 +9,7 @@ import { print, say, table } from "../output.ts";
 import { configFolder, given, profilePath, REMEMBERED, readProfile, remember } from "../profile.ts";
 
 export function keygen(options: Options & { out?: string }, file?: string): void {
-  const named = file ?? options.out;
+  const named = file ?? options.out ?? options.keypair;
   const path = resolve(named ?? join(configFolder(), "id.json"));
   const keypair = Keypair.generate();
   writeKeyFile(path, keypair.secretKey);

@@ -52,6 +52,7 @@ export async function rotateKey(options: FolderFlags): Promise<void> {
 export async function backup(options: FolderFlags, file: string): Promise<void> {
   const rows = await inFolder(options, ({ store, identity }) => backUp(store, identity, file));
   print(options, { file, rows }, `${file} holds ${rows} rows.`);
+  if (rows === 0) say("The database is empty. If this gateway has served a council, check --database.");
   say(`It holds no keys. To restore it you also need ${options.dir}/keys and config.json.`);
 }
 

@@ -3,10 +3,10 @@ import { dirname } from "node:path";
 import { pathToFileURL } from "node:url";
 import { type Dialect, Kysely, SqliteDialect, sql } from "kysely";
 import Libsql from "libsql";
-import { QuorateError } from "../../../programs-client/error.ts";
 import { FORMAT } from "../../store/migrations.ts";
 import { isPostgresUrl, postgresDialect } from "../../store/postgres.ts";
 import type { Database, Tables } from "../../store/schema.ts";
+import { isDamage, storeDamaged } from "../../store/sqlite.ts";
 import type { Chart } from "./check.ts";
 
 /** Opens a database without creating or migrating it. Gives it only if this Quorate can read it as it is. */
@@ -52,13 +52,9 @@ function readOnly(path: string): Dialect {
 async function requireSound(db: Database, path: string): Promise<void> {
   const sound = await sql<{ quick_check: string }>`pragma quick_check(1)`.execute(db).then(
     ({ rows }) => rows[0]?.quick_check === "ok",
-    (error: NodeJS.ErrnoException) => (/CORRUPT|NOTADB/.test(error.code ?? "") ? false : Promise.reject(error)),
+    (error: unknown) => (isDamage(error) ? false : Promise.reject(error)),
   );
-  if (sound) return;
-  throw new QuorateError(
-    "store_damaged",
-    `${path} is damaged, or no database. Move it away with its -wal and -shm, then \`quorate restore\` a backup.`,
-  );
+  if (!sound) throw storeDamaged(path);
 }
 
 async function formatOf(db: Database): Promise<number> {

@@ -4,10 +4,13 @@ import { parseStored } from "../../executor/stored.ts";
 import { hashDocument } from "../../protocol/hash.ts";
 import { policyDocumentSchema } from "../../protocol/policy/document.ts";
 import { decrypt, encryptionKey } from "../../secrets/at-rest.ts";
-import type { Keyring } from "../../secrets/keyring.ts";
+import { type Keyring, loadKeyring } from "../../secrets/keyring.ts";
+import { heldKeys } from "../../secrets/master-keys.ts";
 import { seedSigner } from "../../secrets/node-signer.ts";
+import { isExposed, shellWord } from "../../secrets/private-file.ts";
 import { checkConfig, configPath, readConfig } from "../../server/config.ts";
 import { sqlitePath } from "../../server/folder.ts";
+import { withKeyAdvice } from "../../server/key-advice.ts";
 import { listCouncils } from "../../store/councils.ts";
 import { getDocument } from "../../store/documents.ts";
 import { requireIdentity } from "../../store/identity.ts";
@@ -16,10 +19,8 @@ import { FORMAT } from "../../store/migrations.ts";
 import { isPostgresUrl } from "../../store/postgres.ts";
 import type { Database } from "../../store/schema.ts";
 import { listSecrets } from "../../store/secrets.ts";
-import { shellWord } from "../data-folder.ts";
 import type { Chart } from "./check.ts";
 import { openToRead } from "./database.ts";
-import { examineKeys, isExposed } from "./keys.ts";
 import type { Holdings, Patient } from "./patient.ts";
 
 /** `rpc` and `database` replace the folder's own, as they do for `serve`. */
@@ -40,7 +41,9 @@ export async function examineFolder(chart: Chart, { dir, rpc, database }: Folder
     const mend = `Run \`chmod 600 ${shellWord(configPath(dir))}\`.`;
     chart.note("config", "warning", `Other users have access to it, and a URL in it may hold a key. ${mend}`);
   }
-  const keyring = await chart.attempt("keys", () => examineKeys(dir));
+  const keyring = await chart.attempt("keys", () =>
+    withKeyAdvice(dir, () => ({ ...loadKeyring(dir), masterKeys: heldKeys(dir) })),
+  );
   const executor = keyring && { address: seedSigner(keyring.executorSeed).address, boxKey: keyring.boxKey };
   if (executor) chart.note("keys", "ok", `They are whole and private. The executor is ${executor.address}.`);
   const patient: Patient = {

@@ -1,20 +1,15 @@
-import { existsSync, readdirSync, statSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { hasCode, QuorateError } from "../../../programs-client/error.ts";
-import { type Keyring, loadKeyring } from "../../secrets/keyring.ts";
-import { heldKeys } from "../../secrets/master-keys.ts";
-import { configPath } from "../../server/config.ts";
-import { shellWord } from "../data-folder.ts";
+import { hasCode, QuorateError } from "../../programs-client/error.ts";
+import type { Keyring } from "../secrets/keyring.ts";
+import { isExposed, shellWord } from "../secrets/private-file.ts";
+import { configPath } from "./config.ts";
 
-export function isExposed(path: string): boolean {
-  return process.platform !== "win32" && (statSync(path).mode & 0o077) !== 0;
-}
-
-/** Gives a data folder's keys. Its advice mends every exposed file at once, and never has a lost key made anew. */
-export function examineKeys(dir: string): Keyring {
+/** Loads a data folder's keys. Its advice mends every exposed file at once, and never has a lost key made anew. */
+export function withKeyAdvice(dir: string, load: (dir: string) => Keyring): Keyring {
   const folder = join(dir, "keys");
   try {
-    return { ...loadKeyring(dir), masterKeys: heldKeys(dir) };
+    return load(dir);
   } catch (error) {
     if (hasCode(error, "key_file_exposed")) {
       const files = readdirSync(folder).filter((name) => name.endsWith(".json"));
