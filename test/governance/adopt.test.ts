@@ -107,6 +107,19 @@ test("a multisig with a long history is adopted by repeating one command, and it
   expect(await statuses(council)).toEqual(before);
 }, 120_000);
 
+test("adopt and create warn when QUORATE_COUNCIL would send the next command to another council", async () => {
+  const council = await stockMultisig(w, { members: [[w.voter1.address, 7]], threshold: 1 });
+  const reach = ["--gateway", w.gateway.url, "--rpc", w.chain.url, "--keypair", w.members.voter1.keypair, "--yes"];
+  const run = (QUORATE_COUNCIL, ...args) => quorate(["council", ...args, ...reach], { env: { QUORATE_COUNCIL } });
+  expect((await run(w.council, "adopt", council)).stderr).toContain(`export QUORATE_COUNCIL=${council}`);
+  expect(await run(council, "adopt", council)).toMatchObject({
+    code: 0,
+    stderr: expect.not.stringContaining("QUORATE_COUNCIL"),
+  });
+  const made = await run(w.council, "create", "--json");
+  expect(made.stderr).toContain(`export QUORATE_COUNCIL=${made.json.address}`);
+});
+
 test("after a time lock, a member who can execute seats the executor", async () => {
   const { voter1 } = w.keypairs;
   const council = await stockMultisig(w, {

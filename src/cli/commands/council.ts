@@ -15,7 +15,7 @@ import { readKeyFile } from "../../secrets/key-file.ts";
 import { asMember, gatewayOptions } from "../member.ts";
 import { type Options, rpcUrls } from "../options.ts";
 import { paint, print, say, table, withProgress } from "../output.ts";
-import { readProfile, remember, requireSetting } from "../profile.ts";
+import { given, readProfile, remember, requireSetting } from "../profile.ts";
 import { confirm } from "../prompt.ts";
 import { councilLines } from "../render-subject.ts";
 import { printProposal, type WaitOption } from "./requests.ts";
@@ -61,6 +61,7 @@ export async function create(
   printCouncil(options, council);
   if (!members.some(({ address }) => address === own)) say(`Your own key, ${own}, is not a member.`);
   say("It is remembered in your profile. Next, `quorate policy propose FILE`.");
+  warnIfOverridden(council);
 }
 
 function unanimityWarning(voters: number): string {
@@ -95,6 +96,7 @@ export async function adopt(options: Options & { policy?: string }, address: str
   }[adoption.step];
   const lines = [...adoption.notes.map((note) => `Note: ${note}`), heading, `Next: ${adoption.next}`];
   print(options, adoption, [render(adoption.council), "", ...lines.map((line) => visible(line))].join("\n"));
+  warnIfOverridden(adoption.council);
 }
 
 /** From the chain alone. */
@@ -168,6 +170,14 @@ function rememberCouncil(options: Options, { address }: CouncilView): void {
     rpc: requireSetting(options, "rpc"),
     keypair: readProfile().keypair || requireSetting(options, "keypair"),
   });
+}
+
+/** The next step hands a policy or a secret to whichever council is set. */
+function warnIfOverridden({ address }: CouncilView): void {
+  if ((given({}, "council") ?? address) === address) return;
+  say(
+    `${paint("yellow", "warning:")} QUORATE_COUNCIL names another council, and comes before the profile. To go on with this one, run \`export QUORATE_COUNCIL=${address}\`.`,
+  );
 }
 
 function render(council: CouncilView): string {
