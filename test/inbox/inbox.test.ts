@@ -61,6 +61,9 @@ test("a request goes from card to response, and cards that arrive meanwhile take
   expect(relay.votes).toBe(2);
   await type("/approve nothing\r");
   await shows(/Inbox[\s\S]*nothing/);
+  await propose("thirty");
+  await type("/approve thir\r");
+  await shows(/Inbox[\s\S]*Several ids start with thir/);
 });
 
 test("a long body takes no vote until every row has been on screen, at whatever size", async () => {
@@ -131,6 +134,11 @@ test("the council's own proposal is shown as before and after, and can be approv
   await type("y");
   await shows(`You approved ${id}.`);
   expect(await approvals(id)).toContain(world.voter2.address);
+
+  await world.voter3.reject(id);
+  await shows(`${id}  rejected`);
+  await type(`/show ${id}\r`);
+  await shows(/Checked against the chain\nSet the threshold to 2\n\s*As the gateway reports it/);
 });
 
 test("with --json it prints what waits for the member, as one value", async () => {

@@ -1,4 +1,4 @@
-import type { ProposalView } from "../../protocol/views.ts";
+import { isFinal, type ProposalView } from "../../protocol/views.ts";
 import { visible } from "../../protocol/visible.ts";
 import { paint } from "../output.ts";
 import { renderProposal } from "../render-proposal.ts";
@@ -7,6 +7,7 @@ import { votesLine } from "./cards.ts";
 import { cardOf, type Inbox, type Opened } from "./state.ts";
 import { fill, wrap } from "./text.ts";
 
+const CHECKED = "✓ Checked against the chain";
 const wrapped = new WeakMap<object, { width: number; rows: string[] }>();
 
 /** A body may be long, and the screen is drawn at every key. */
@@ -19,7 +20,7 @@ function rowsOf(source: object, width: number, render: () => string): string[] {
 
 function checkedRows({ subject, fault }: Opened, width: number): string[] {
   if (subject) {
-    return rowsOf(subject, width, () => `${paint("green", "✓ Checked against the chain")}\n${renderSubject(subject)}`);
+    return rowsOf(subject, width, () => `${paint("green", CHECKED)}\n${renderSubject(subject)}`);
   }
   if (fault === undefined) return ["Checking it against the chain…"];
   return [paint("red", "✗ The check against the chain failed"), ...fill(visible(fault), width)];
@@ -39,7 +40,12 @@ export function pageRows(
   height: number,
 ): { rows: string[]; place: string } {
   const card = cardOf(inbox, opened.id);
-  const checked = checkedRows(opened, width);
+  const { subject } = opened;
+  // A change's before and after start from today's council, and so are true only while it is open.
+  const hasEnded = subject?.kind === "settings" && card !== undefined && isFinal(card.status);
+  const checked = hasEnded
+    ? wrap(`${paint("green", CHECKED)}\n${paint("bold", visible(subject.summary))}`, width)
+    : checkedRows(opened, width);
   const rows = checked.concat(card ? rowsOf(card, width, () => report(inbox.member, card)) : []);
   if (opened.seen.width !== width && !opened.seen.all) {
     // The rows are numbered anew, so the reading starts again.
@@ -49,7 +55,7 @@ export function pageRows(
   opened.scroll = Math.max(Math.min(opened.scroll, rows.length - height), 0);
   const { seen, scroll } = opened;
   const end = Math.min(scroll + height, rows.length);
-  if (opened.subject && scroll <= seen.rows) {
+  if (subject && !hasEnded && scroll <= seen.rows) {
     seen.rows = Math.max(seen.rows, end);
     seen.all ||= seen.rows >= checked.length;
   }

@@ -77,7 +77,12 @@ async function open(client: Client, inbox: Inbox, ref: string, choice?: Choice):
     opened.subject = await client.review(ref);
     opened.scroll = 0;
   } catch (error) {
-    if (hasCode(error, "not_found") && opened.id === ref && ref !== inbox.selected && inbox.opened === opened) {
+    if (
+      hasCode(error, "not_found", "ambiguous_id") &&
+      opened.id === ref &&
+      ref !== inbox.selected &&
+      inbox.opened === opened
+    ) {
       inbox.opened = undefined;
       inbox.notice = { text: reasonOf(error) };
     } else opened.fault = `${reasonOf(error)} Enter checks again.`;
