@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import type { ProposalView } from "../../protocol/views.ts";
 import { useSignedIn } from "../context.ts";
 import { proposalPath } from "../router.ts";
-import { Badge, Card, Notice, Text, useAsync } from "../ui/index.ts";
+import { Badge, Card, Notice, Steps, Text, useAsync } from "../ui/index.ts";
 import type { Authority } from "./authority.ts";
 
 /** The open proposals that would change what a page shows. */
@@ -49,14 +49,5 @@ const STEPS = ["Members", "Approvals", "Policy", "Secret"] as const;
 
 /** Where a new council stands. The last two steps are read from the council, so the guide outlasts a vote. */
 export function SetupSteps({ at }: { at: (typeof STEPS)[number] }): VNode {
-  const current = STEPS.indexOf(at);
-  return (
-    <ol class="setup-steps" aria-label="Setting up">
-      {STEPS.map((step, index) => (
-        <li key={step} class={index <= current ? "reached" : ""} aria-current={step === at ? "step" : undefined}>
-          {step}
-        </li>
-      ))}
-    </ol>
-  );
+  return <Steps label="Setting up" names={STEPS} at={STEPS.indexOf(at)} />;
 }

@@ -15,6 +15,7 @@ import {
   Loading,
   Notice,
   Page,
+  Steps,
   useAction,
   useAsync,
 } from "../ui/index.ts";
@@ -65,18 +66,6 @@ function Stage(props: StageProps): VNode {
   }
 }
 
-function Steps({ at }: { at: number }): VNode {
-  return (
-    <ol class="setup-steps passkey-steps">
-      {STEPS.map((step, index) => (
-        <li key={step} class={index <= at ? "reached" : undefined} aria-current={index === at ? "step" : undefined}>
-          {step}
-        </li>
-      ))}
-    </ol>
-  );
-}
-
 function Accept({ invitation, token, onAccepted }: StageProps): VNode {
   const { gateway } = useConsole();
   const [name, setName] = useState(invitation.note ?? "");
@@ -98,7 +87,7 @@ function Accept({ invitation, token, onAccepted }: StageProps): VNode {
   }
   return (
     <Page title="Join the council" lead="You will approve its calls with your fingerprint or face. You need no wallet.">
-      <Steps at={0} />
+      <Steps label="Joining" names={STEPS} at={0} />
       <Card>
         <Form onSubmit={() => accept.run(false)}>
           {!accept.busy && <CutOff bookmark={mark} />}
@@ -151,7 +140,7 @@ function Waiting({ invitation: { id, status, invitee } }: { invitation: Invitati
   const lead = status === "proposed" ? "The members are voting on you." : "A member must now propose you.";
   return (
     <Page title="Waiting for the council" lead={<p role="status">{lead} You can close this page and come back.</p>}>
-      <Steps at={1} />
+      <Steps label="Joining" names={STEPS} at={1} />
       <Card title="Your address">
         <Address value={invitee.address} full />
         <p class="hint">Send it to whoever invited you, to show that it is you.</p>
@@ -171,7 +160,7 @@ function Welcome({ invitation }: { invitation: Invitation }): VNode {
   });
   return (
     <Page title="You are in" lead="The council has made you a member.">
-      <Steps at={2} />
+      <Steps label="Joining" names={STEPS} at={2} />
       <ErrorState error={enter.error} />
       <Button variant="primary" busy={enter.busy} onClick={enter.run}>
         {!enter.busy && <Fingerprint />}

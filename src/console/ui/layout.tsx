@@ -95,3 +95,16 @@ export function Facts({ rows }: { rows: ([string, ComponentChildren] | false | u
     </dl>
   );
 }
+
+/** How far a guide has come. `at` counts from 0. */
+export function Steps({ label, names, at }: { label: string; names: readonly string[]; at: number }): VNode {
+  return (
+    <ol class="setup-steps" aria-label={label}>
+      {names.map((name, index) => (
+        <li key={name} class={index <= at ? "reached" : undefined} aria-current={index === at ? "step" : undefined}>
+          {name}
+        </li>
+      ))}
+    </ol>
+  );
+}
