@@ -218,6 +218,8 @@ describe.skipIf(!chromium)("passkeys in Chromium", () => {
     await page.reload();
     await press(page, "Continue with a passkey");
     await page.getByRole("alert").getByText("used up").waitFor();
+    await page.getByText("Go back to the app and start again.").waitFor();
+    expect(await page.getByRole("button", { name: "Continue with a passkey" }).count()).toBe(0);
     await page.close();
   });
 

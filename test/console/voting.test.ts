@@ -186,6 +186,9 @@ describe.skipIf(!chromium)("the console", () => {
     await page.getByText("The gateway suggests").waitFor();
     expect(await page.getByLabel("RPC URL").inputValue()).toBe("");
     expect(await axeViolations(page)).toEqual([]);
+    await page.getByLabel("RPC URL").fill(world.gateway.url);
+    await button(page, "Save").click();
+    expect(await page.getByRole("alert").textContent()).toMatch(/cannot be used.*name another under Connection\.$/);
     const own = world.chain.url.replace("127.0.0.1", "localhost");
     await page.getByLabel("RPC URL").fill(own);
     await button(page, "Save").click();

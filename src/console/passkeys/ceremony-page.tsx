@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { hasCode } from "../../../programs-client/error.ts";
 import { ceremonyQuerySchema } from "../../protocol/passkey-api.ts";
 import { useConsole } from "../context.ts";
 import { useRoute } from "../router.ts";
@@ -35,6 +36,14 @@ function Ceremony({ query }: { query: Query }): VNode {
     if (redirectUrl && /^https?:\/\//.test(redirectUrl)) location.replace(redirectUrl);
   });
   if (done) return <Page key="done" title="Done" lead="You can go back to the app." />;
+  // A refused answer spends the link's challenge, so a second try here could only fail.
+  if (hasCode(run.error, "InvalidAuthenticatorResponse")) {
+    return (
+      <Page key="spent" title="This link no longer works" lead="Go back to the app and start again.">
+        <ErrorState error={run.error} />
+      </Page>
+    );
+  }
   return (
     <Page title={creates ? "Make a passkey" : "Sign in"}>
       <Card>

@@ -121,7 +121,7 @@ function Row({
       {invitee && <Address value={invitee.address} full={status !== "member"} />}
       {status === "open" && (
         <p class="hint">
-          The link expires <Time value={invitation.expiresAt} relative />.
+          The link works until <Time value={invitation.expiresAt} />.
         </p>
       )}
       {due && (

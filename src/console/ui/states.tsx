@@ -57,7 +57,9 @@ export function messageOf(error: unknown): string {
   if (hasCode(error, "gateway_unreachable")) return "The gateway does not answer. Check your connection and try again.";
   if (hasCode(error, "invalid_gateway")) return "That address does not answer as a Quorate gateway does.";
   if (hasCode(error, "not_a_member")) return "You are not a member of this council, or the gateway does not serve it.";
-  return visible(error instanceof Error ? error.message : String(error), { multiline: true });
+  const message = error instanceof Error ? error.message : String(error);
+  const worded = message.replace("with --rpc", "under Connection").replace("--rpc", "the RPC URL under Connection");
+  return visible(worded, { multiline: true });
 }
 
 /** Shows nothing while there is no error. */
