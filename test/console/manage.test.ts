@@ -116,6 +116,7 @@ describe.skipIf(!chromium)("managing a council in the console", () => {
     await go(page, "/policy");
     await see(MARKUP);
     await check("policy");
+    await see(/^2\.$/);
     await press("Edit");
     const text = await page.getByLabel("Policy as YAML").inputValue();
     const line = text.split("\n").indexOf("    approvals: 1") + 1;
@@ -194,6 +195,8 @@ describe.skipIf(!chromium)("managing a council in the console", () => {
 
   it("shows a change of members as before and after, and proposes it", async () => {
     const address = newAddress();
+    const unpaid = await world.voter1.transfer({ amount: "1000000", to: newAddress() });
+    for (const voter of [world.voter2, world.voter3]) await voter.approve(unpaid.id);
     await go(page, "/members");
     await see("A lost key would lock this council");
     await check("members");
@@ -201,11 +204,19 @@ describe.skipIf(!chromium)("managing a council in the console", () => {
     await fill("Address", address);
     await press("Review");
     await see("4 of 4 voters");
+    await see("open requests and proposals are superseded");
     expect(await page.locator(".removed:visible").allTextContents()).toEqual(["Removed: threshold 3 of 3 voters"]);
     await check("member-dialog");
     await sign(page);
     await world.pass(await proposalShown());
     expect((await world.voter1.council()).members.map((member) => member.address)).toContain(address);
+    await see(/^Executed$/);
+    expect(await page.getByRole("main").textContent()).not.toMatch(/of \d (voters|approved)|No vote/);
+    await go(page, `/requests/${unpaid.id}`);
+    await see("until the voters cancel it");
+    await press("Vote to cancel");
+    await sign(page);
+    await see("You have cancelled this.");
   });
 
   it("audits the trail, exports what it found, and catches an altered document", async () => {

@@ -15,7 +15,7 @@ export function PolicyReading({ policy }: { policy: PolicyDocument }): VNode {
       <Card title="Rules">
         <ul class="list records">
           {policy.rules.map((rule, at) => (
-            <RuleEntry key={at} rule={rule} />
+            <RuleEntry key={at} number={at + 1} rule={rule} />
           ))}
         </ul>
         <p class="hint">
@@ -56,13 +56,14 @@ export function PolicyReading({ policy }: { policy: PolicyDocument }): VNode {
   );
 }
 
-function RuleEntry({ rule }: { rule: Rule }): VNode {
+/** Requests and refusals name a rule by its number. */
+function RuleEntry({ number, rule }: { number: number; rule: Rule }): VNode {
   const { service, verb, endpoint, when, voters, deny } = rule;
   const { approvals, timeLock } = demandOf([rule]);
   return (
     <li>
       <div>
-        {verb ? <strong>{verb}</strong> : endpoint ? "Any method" : "Any call"}{" "}
+        <span class="muted">{number}.</span> {verb ? <strong>{verb}</strong> : endpoint ? "Any method" : "Any call"}{" "}
         {endpoint && (
           <code>
             <Text value={endpoint} />

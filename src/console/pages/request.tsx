@@ -3,12 +3,25 @@ import { useEffect } from "preact/hooks";
 import { hasCode } from "../../../programs-client/error.ts";
 import { useConsole, useSignedIn } from "../context.ts";
 import { useLive } from "../live.ts";
-import { type Checked, check } from "../proposal/check.ts";
+import { type Checked, check, isOpen } from "../proposal/check.ts";
 import { Decision, Voters } from "../proposal/decision.tsx";
 import { ChainCard, ResponseCard, Standstill } from "../proposal/outcome.tsx";
 import { StatusBadge } from "../proposal/status.tsx";
 import { SubjectView } from "../proposal/subject.tsx";
-import { Button, Card, Empty, Icon, Loading, messageOf, Notice, Page, span, useAsync, useNow } from "../ui/index.ts";
+import {
+  Button,
+  Card,
+  Empty,
+  Icon,
+  Loading,
+  messageOf,
+  Notice,
+  Page,
+  span,
+  Text,
+  useAsync,
+  useNow,
+} from "../ui/index.ts";
 
 const TITLES = {
   policy: "A new policy",
@@ -71,7 +84,14 @@ export function RequestPage({ id }: { id: string }): VNode {
           <Standstill checked={checked} />
           <ResponseCard checked={checked} />
           <Card title={subject.kind === "request" ? "Request" : "Proposal"}>
-            <SubjectView subject={subject} />
+            {subject.kind === "settings" && !isOpen(checked) ? (
+              // Its before and after start from today's council, and so are true only while it is open.
+              <p class="change-title">
+                <Text value={subject.summary} />
+              </p>
+            ) : (
+              <SubjectView subject={subject} />
+            )}
           </Card>
         </div>
         <div class="stack">
@@ -85,10 +105,10 @@ export function RequestPage({ id }: { id: string }): VNode {
   );
 }
 
-function Standing({ checked: { subject, status, skew } }: { checked: Checked }): VNode {
+function Standing({ checked }: { checked: Checked }): VNode {
+  const { subject, status, skew } = checked;
   const now = useNow() + skew;
-  const isOpen = status === "pending" || status === "approved";
-  const left = subject.kind === "request" && isOpen ? subject.document.expiresAt - now : undefined;
+  const left = subject.kind === "request" && isOpen(checked) ? subject.document.expiresAt - now : undefined;
   return (
     <div class="row meta">
       <span role="status">

@@ -20,6 +20,10 @@ export interface Checked extends Inspection {
   skew: number;
 }
 
+export function isOpen({ status }: Checked): boolean {
+  return status === "pending" || status === "approved";
+}
+
 /** Makes the checks that the SDK makes before a vote, and follows a call to its receipt. */
 export async function check(session: Session, id: string): Promise<Checked> {
   const view = await show(session, id);

@@ -4,13 +4,22 @@ import { CAN_VOTE, holders } from "../../../programs-client/accounts.ts";
 import type { Vote } from "../../../programs-client/instructions.ts";
 import { useSignedIn } from "../context.ts";
 import { Avatar, Badge, Button, Card, ErrorState, shorten, Text, useAction, useName } from "../ui/index.ts";
-import type { Checked } from "./check.ts";
+import { type Checked, isOpen } from "./check.ts";
 import { Tally } from "./status.tsx";
 
-export function Voters({ checked: { standing, status } }: { checked: Checked }): VNode {
+export function Voters({ checked }: { checked: Checked }): VNode {
+  const { subject, standing, status } = checked;
   const nameOf = useName();
   const { approved, rejected, cancelled } = standing.proposal;
-  const voters = new Set([...approved, ...rejected, ...cancelled, ...holders(standing.lane, CAN_VOTE)]);
+  // A request's lane keeps its voters and threshold. The council's may have changed since its proposal ended.
+  const termsHold = subject.kind === "request" || isOpen(checked);
+  const seated = termsHold ? holders(standing.lane, CAN_VOTE) : [];
+  const voters = new Set([...approved, ...rejected, ...cancelled, ...seated]);
+  const tally = termsHold ? (
+    <Tally given={approved.length} required={standing.lane.threshold} />
+  ) : (
+    <span class="tally">{approved.length} approved</span>
+  );
   function voteOf(voter: string): VNode {
     if (cancelled.includes(voter)) return <Badge tone="bad">Cancelled</Badge>;
     if (approved.includes(voter)) return <Badge tone="good">Approved</Badge>;
@@ -18,7 +27,7 @@ export function Voters({ checked: { standing, status } }: { checked: Checked }):
     return <span class="hint">{status === "pending" ? "Not yet" : "No vote"}</span>;
   }
   return (
-    <Card title="Votes" actions={<Tally given={approved.length} required={standing.lane.threshold} />}>
+    <Card title="Votes" actions={tally}>
       <ul class="voters">
         {[...voters].map((voter) => (
           <li key={voter}>
@@ -59,7 +68,11 @@ export function Decision({
     setChoice(vote);
     await client[vote](checked?.view.id ?? id).finally(onVoted);
   });
-  if (checked && checked.status !== "pending" && checked.status !== "approved") return null;
+  // Squads would still execute an approved transaction that is superseded.
+  const cancels =
+    checked?.status === "approved" ||
+    (checked?.subject.kind === "transaction" && checked.standing.proposal.status === "Approved");
+  if (checked && !isOpen(checked) && !cancels) return null;
   const has = (list: "approved" | "rejected" | "cancelled"): boolean =>
     checked?.standing.proposal[list].includes(client.address) ?? false;
   const blocked = hindrance(checked, client.address, readOnly);
@@ -84,7 +97,7 @@ export function Decision({
         {reason && <Text value={reason} />}
       </p>
       <div class="decision-buttons">
-        {checked?.status === "approved" ? (
+        {cancels ? (
           button("cancel", "Vote to cancel", has("cancelled"))
         ) : (
           <>
