@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { compareFacts, councilFacts, type Fact, policyFacts } from "../client/facts.ts";
+import { compareFacts, councilFacts, type Fact, policyFacts, supersedingNote } from "../client/facts.ts";
 import type { Signing, Subject } from "../client/review.ts";
 import { describePlacement } from "../protocol/placement.ts";
 import type { PolicyDocument } from "../protocol/policy/document.ts";
@@ -77,7 +77,7 @@ function stepLines(step: VaultStep, at: number): string[] {
 }
 
 export function renderSigning(signing: Signing): string {
-  if ("subject" in signing) return renderSubject(signing.subject);
+  if ("subject" in signing) return [renderSubject(signing.subject), supersedingNote(signing) ?? []].flat().join("\n");
   if (signing.action === "revokeSecret")
     return paint("bold", visible(`Revoke ${signing.id ?? "the secret"} of ${signing.service}`));
   const { service, origin, placement, expiresAt } = signing.terms;

@@ -73,7 +73,8 @@ async function inspectChange(session: Session, view: ProposalView, standing: Sta
       isOpen ? await currentPolicy(session, standing) : undefined,
       await readLimitMints(session.rpc, change.actions),
     );
-    return { subject: isOpen ? subject : { ...subject, warnings: [] }, standing, verdict };
+    // Both views start from today's council, which tells nothing of a change that has ended.
+    return { subject: isOpen ? subject : { ...subject, after: subject.before, warnings: [] }, standing, verdict };
   }
   const document = await session.policy(change.hash);
   if (

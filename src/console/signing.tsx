@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useCallback, useEffect, useRef, useState } from "preact/hooks";
 import { QuorateError } from "../../programs-client/error.ts";
-import { compareFacts, councilFacts } from "../client/facts.ts";
+import { supersedingNote } from "../client/facts.ts";
 import type { Signing } from "../client/review.ts";
 import { describePlacement } from "../protocol/placement.ts";
 import { SubjectView } from "./proposal/subject.tsx";
@@ -81,15 +81,9 @@ export function useSigningDialog(readOnly: string | undefined): {
   return { ask, dialog: question && <SigningDialog key={question} {...question} /> };
 }
 
-/** A change of spending limits alone leaves the council as it is, and supersedes nothing. */
-function supersedes(signing: Signing): boolean {
-  if (!("subject" in signing) || signing.subject.kind !== "settings") return false;
-  const { before, after } = signing.subject;
-  return compareFacts(councilFacts(before), councilFacts(after)).some(({ change }) => change !== "kept");
-}
-
 function SigningDialog({ signing, answer }: Question): VNode {
   const [title, button, effect] = WORDS[signing.action];
+  const note = supersedingNote(signing);
   const approves = signing.action === "propose" && signing.approves;
   const actions = (
     <>
@@ -103,9 +97,7 @@ function SigningDialog({ signing, answer }: Question): VNode {
     <Dialog title={title} onClose={() => answer(false)} actions={actions}>
       <Notice>{approves ? "Your approval goes with it. If that is enough, it is carried out." : effect}</Notice>
       <Terms signing={signing} />
-      {supersedes(signing) && (
-        <p class="hint">If this takes effect, the council's open requests and proposals are superseded.</p>
-      )}
+      {note && <p class="hint">{note}</p>}
     </Dialog>
   );
 }

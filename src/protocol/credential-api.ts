@@ -3,7 +3,7 @@ import { z } from "zod";
 import type { Address } from "../../programs-client/address.ts";
 import { credentialId, credentialSchema } from "./credentials/credential.ts";
 import { type Envelope, envelopeBytes } from "./credentials/envelope.ts";
-import { addressField, timeField } from "./fields.ts";
+import { addressField, isOneLine, timeField } from "./fields.ts";
 import { authenticatorResponseSchema } from "./passkey-api.ts";
 
 // Linked credentials over HTTP. `src/client/credentials.ts` does all of this for a caller.
@@ -55,10 +55,7 @@ export const credentialChangeSchema = termsSchema.extend({
     .array(
       z.strictObject({
         credential: linkableSchema,
-        label: z
-          .string()
-          .regex(/^[^\p{C}\p{Zl}\p{Zp}]{1,64}$/u, "must be 1 to 64 visible characters")
-          .optional(),
+        label: z.string().min(1).max(64).refine(isOneLine, "must be visible text on one line").optional(),
         /** Hex or base64. From a passkey, an assertion for `envelopeChallenge`. */
         signature: z.union([signatureField, authenticatorResponseSchema]),
       }),

@@ -13,3 +13,8 @@ export const serviceNameField = z
   );
 /** Seconds since 1970, by the chain's clock. */
 export const timeField = z.int().min(0).max(253_402_300_799);
+
+/** For `refine`. As a pattern it would reach the OpenAPI document, where a flag cannot be written. */
+export function isOneLine(text: string): boolean {
+  return !/[\p{C}\p{Zl}\p{Zp}]/u.test(text);
+}

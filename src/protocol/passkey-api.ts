@@ -1,7 +1,7 @@
 import { utf8ToBytes } from "@noble/hashes/utils.js";
 import { z } from "zod";
 import type { Address } from "../../programs-client/address.ts";
-import { addressField } from "./fields.ts";
+import { addressField, isOneLine } from "./fields.ts";
 import { CHALLENGE_PATTERN } from "./sign-in.ts";
 
 // Passkeys and invitations over HTTP. Bytes are base64url without padding, and times are seconds since 1970, unless a
@@ -15,12 +15,7 @@ const bytes = (max: number): z.ZodString =>
     .regex(/^[\w-]+$/, "must be base64url")
     .max(max);
 const tokenField = z.string().regex(CHALLENGE_PATTERN);
-const nameField = z
-  .string()
-  .trim()
-  .min(1)
-  .max(64)
-  .regex(/^[^\p{C}\p{Zl}\p{Zp}]*$/u, "must be visible text on one line");
+const nameField = z.string().trim().min(1).max(64).refine(isOneLine, "must be visible text on one line");
 
 export const ceremonyTypeSchema = z.enum(["create", "auth"]);
 

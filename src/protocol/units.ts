@@ -14,7 +14,7 @@ export function toBaseUnits(amount: string, decimals: number): string {
   };
   const [, whole = "", fraction = ""] =
     (typeof amount === "string" ? /^(?=\.?\d)(\d*)(?:\.(\d+))?$/.exec(amount) : null) ??
-    refuse('An amount is text, in whole units, with no sign, comma or exponent. Write it as in "1.5".');
+    refuse('An amount is text, in SOL or tokens, with no sign, comma or exponent. Write it as in "1.5".');
   if (/[1-9]/.test(fraction.slice(decimals))) refuse(`${amount} has more than this token's ${decimals} decimals.`);
   const units = BigInt(whole + fraction.slice(0, decimals).padEnd(decimals, "0"));
   if (units === 0n) refuse("The amount is zero. Name a larger one.");

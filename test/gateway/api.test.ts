@@ -45,7 +45,9 @@ describe("signing in", () => {
 
   test("every route is public on purpose, or closed to all but members", async () => {
     const { token } = await http("/v1/sessions", await signInBody(Keypair.generate()));
-    const { paths } = await http("/v1/openapi.json");
+    const { paths, components } = await http("/v1/openapi.json");
+    // A flag would be taken for a part of its pattern.
+    expect(JSON.stringify([paths, components])).not.toMatch(/"pattern":"[^"]*\/[a-z]+"/);
     const open = [];
     for (const [route, methods] of Object.entries(paths)) {
       const path = route.replace("{council}", w.council).replace("{id}", "council-1").replace("{hash}", newAddress());

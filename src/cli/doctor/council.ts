@@ -85,7 +85,7 @@ function barredServices({ services }: PolicyDocument, allow: string[]): string[]
     const host = new URL(url).hostname.replace(/^\[|\]$/g, "");
     const addresses = host === "localhost" ? ["127.0.0.1", "::1"] : isIP(host) ? [host] : [];
     if (addresses.length === 0 || addresses.some((address) => permits(address, host))) return [];
-    return `Calls to ${name} will fail, since ${host} is not public. Add "${host}" to \`allow\` in config.json, and restart the gateway.`;
+    return `Calls to ${name} will fail, since ${host} is not public, unless \`serve --allow\` names it. Add "${host}" to \`allow\` in config.json, and restart the gateway.`;
   });
 }
 

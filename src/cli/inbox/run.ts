@@ -1,7 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import { hasCode, QuorateError } from "../../../programs-client/error.ts";
-import { type Client, type ConnectOptions, clientOf, openSession } from "../../client/connect.ts";
+import { type ConnectOptions, clientOf, openSession } from "../../client/connect.ts";
+import { byPrefix } from "../../client/prefix.ts";
 import type { Signing } from "../../client/review.ts";
+import type { Session } from "../../client/session.ts";
 import { follow } from "./feed.ts";
 import { type Act, press } from "./keys.ts";
 import { type Frame, layOut } from "./screen.ts";
@@ -39,8 +41,8 @@ export async function runInbox(
   };
   const perform = (act: Act | undefined): void => {
     if (act?.kind === "quit") end();
-    if (act?.kind === "open") open(client, inbox, act.id, act.choice).then(changed, fail);
-    if (act?.kind === "vote") cast(client, inbox, act.ballot).then(changed, fail);
+    if (act?.kind === "open") open(session, inbox, act.id, act.choice).then(changed, fail);
+    if (act?.kind === "vote") cast(session, inbox, act.ballot).then(changed, fail);
     changed();
   };
   const giveBack = takeOver(terminal, { key: (key) => perform(press(inbox, key, frame)), resize: changed, end });
@@ -66,15 +68,16 @@ function reasonOf(error: unknown): string {
   throw error;
 }
 
-async function open(client: Client, inbox: Inbox, ref: string, choice?: Choice): Promise<void> {
+async function open(session: Session, inbox: Inbox, ref: string, choice?: Choice): Promise<void> {
+  const client = clientOf(session);
   const opened: Opened = { id: ref, choice, scroll: 0, seen: { rows: 0, width: 0, all: false } };
   inbox.opened = opened;
   try {
-    const view = await client.show(ref);
+    const view = await byPrefix(session, ref, client.show);
     opened.id = view.id;
     takeIn(inbox, view);
     if (inbox.opened === opened) inbox.selected = view.id;
-    opened.subject = await client.review(ref);
+    opened.subject = await client.review(view.id);
     opened.scroll = 0;
   } catch (error) {
     if (
@@ -89,16 +92,16 @@ async function open(client: Client, inbox: Inbox, ref: string, choice?: Choice):
   }
 }
 
-async function cast(client: Client, inbox: Inbox, ballot: Ballot): Promise<void> {
+async function cast(session: Session, inbox: Inbox, ballot: Ballot): Promise<void> {
   const { id, choice } = ballot;
   inbox.casting = ballot;
   try {
-    takeIn(inbox, await client[choice](id));
+    takeIn(inbox, await clientOf(session)[choice](id));
     inbox.notice = { text: `You ${choice === "approve" ? "approved" : "rejected"} ${id}.`, good: true };
     if (inbox.opened?.id === id) inbox.opened = undefined;
   } catch (error) {
     inbox.notice = { text: `${id}: ${reasonOf(error)}` };
-    if (inbox.opened?.id === id && hasCode(error, "not_confirmed", "unverified")) await open(client, inbox, id);
+    if (inbox.opened?.id === id && hasCode(error, "not_confirmed", "unverified")) await open(session, inbox, id);
   } finally {
     inbox.casting = undefined;
   }

@@ -11,7 +11,7 @@ export function addTreasury(program: Command): void {
     .description("show the vault's address and what it holds, from the chain")
     .action(run(treasury, "balance"));
   withWait(program.command("transfer <amount> <wallet>"))
-    .description("propose to pay from the vault, in whole units such as 1.5")
+    .description("propose to pay from the vault, in SOL or tokens, such as 1.5")
     .option(...TOKEN)
     .action(run(treasury, "transfer"));
 

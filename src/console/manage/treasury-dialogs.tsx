@@ -16,7 +16,7 @@ export type Paid = Payment & { signature: string };
 function Amount({ tokens }: { tokens?: string[] }): VNode {
   return (
     <div class="columns">
-      <Field label="Amount" hint="In whole units, such as 1.5.">
+      <Field label="Amount" hint="In SOL or tokens, such as 1.5.">
         <input {...VERBATIM} name="amount" inputMode="decimal" required />
       </Field>
       {tokens && (
