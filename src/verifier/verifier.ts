@@ -71,7 +71,7 @@ export function createVerifier(options: VerifierOptions): (request: Request) => 
   const allowed = new Set([...TRANSPORT_HEADERS, ...allowHeaders.map((name) => name.toLowerCase())]);
   const prove = createProver(
     new Rpc([options.rpc].flat()),
-    parseAddress(String(options.council), "council"),
+    parseAddress(options.council, "council"),
     policies,
     options.trustAllowanceSums === true,
   );

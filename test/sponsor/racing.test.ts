@@ -78,7 +78,7 @@ describe("racing proposers", { timeout: 120_000 }, () => {
     const transaction = await session.sign(plan, { ...quote, blockhash: Keypair.generate().publicKey.toBase58() });
     await expect(
       session.call("/requests", { body: { document, index, approve: false, transaction } }),
-    ).rejects.toMatchObject({ code: "transaction_failed" });
+    ).rejects.toMatchObject({ code: "transaction_expired" });
     expect((await world.voter2.request(post("/v1/after-bad"))).index).toBe(index);
   });
 
