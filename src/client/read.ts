@@ -44,7 +44,7 @@ export async function wait(session: Session, id: string, options: WaitOptions = 
   let view: ProposalView | undefined;
   while (!view || !until(view)) {
     const last = view;
-    const query = last ? `?after=${last.revision}` : "";
+    const query = !onChange && !options.until ? "?until=final" : last ? `?after=${last.revision}` : "";
     view = await persist(PASSING_FAULTS, PATIENCE_MS, () => show(session, id, query, signal), signal);
     if (view.revision !== last?.revision) onChange?.(view);
   }

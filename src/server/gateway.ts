@@ -23,8 +23,11 @@ export interface Gateway {
   close(): Promise<void>;
 }
 
-/** Starts the HTTP API and the executor on a data folder. */
-export async function startGateway(dir: string, config: Config, log: Logger): Promise<Gateway> {
+/**
+ * Starts the HTTP API and the executor on a data folder. One that is `alone` in its process lets Hono replace the global
+ * `Response` with a lighter one.
+ */
+export async function startGateway(dir: string, config: Config, log: Logger, { alone = false } = {}): Promise<Gateway> {
   const upstreamTimeoutMs = config.upstreamTimeout * 1000;
   const egress = createEgress({ allow: config.allow, timeoutMs: upstreamTimeoutMs });
   await checkCluster(config, log);
@@ -54,7 +57,7 @@ export async function startGateway(dir: string, config: Config, log: Logger): Pr
   // Longer than clients and proxies keep an idle connection, so that none is closed under a request.
   const server = createServer(
     { keepAliveTimeout: 75_000 },
-    getRequestListener((request, env) => app.fetch(copyable(request), env), { overrideGlobalObjects: false }),
+    getRequestListener((request, env) => app.fetch(copyable(request), env), { overrideGlobalObjects: alone }),
   );
 
   let closed: Promise<void> | undefined;

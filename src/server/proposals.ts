@@ -3,7 +3,6 @@ import type { Address } from "../../programs-client/address.ts";
 import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import type { Vote } from "../../programs-client/instructions.ts";
 import { confirm } from "../../programs-client/send.ts";
-import { sleep } from "../../programs-client/sleep.ts";
 import { discoverChanges } from "../executor/changes.ts";
 import { parseStored } from "../executor/stored.ts";
 import { votePlan } from "../ledger/plans.ts";
@@ -56,14 +55,18 @@ export async function viewWithResponse({ context }: Services, row: ProposalRow):
 }
 
 /** Waits until something happens to the council's proposals, or to the one named, or until the poll is due. */
-export async function nextChange({ context }: Services, council: Address, id?: string): Promise<void> {
-  const changed = new AbortController();
-  const listener = (changedId: string): void => {
-    if (id === undefined || changedId === id) changed.abort();
-  };
-  context.store.changes.on(council, listener);
-  await sleep(POLL_MS, changed.signal);
-  context.store.changes.off(council, listener);
+export function nextChange({ context }: Services, council: Address, id?: string): Promise<void> {
+  const { changes } = context.store;
+  return new Promise((resolve) => {
+    const listener = (changedId = id): void => {
+      if (id !== undefined && changedId !== id) return;
+      clearTimeout(poll);
+      changes.off(council, listener);
+      resolve();
+    };
+    const poll = setTimeout(listener, POLL_MS);
+    changes.on(council, listener);
+  });
 }
 
 /** Gives the row once it passes `test`, or as it is when the time is up, or `undefined` if it is forgotten. */

@@ -67,7 +67,7 @@ export async function serve(options: GatewayFlags): Promise<void> {
     urls: [...stored.urls, ...(options.url ?? [])],
   });
   const log = createLog();
-  const gateway = await startGateway(options.dir, config, log);
+  const gateway = await startGateway(options.dir, config, log, { alone: true });
   print({ json: true }, { gateway: gateway.url }, "");
   log.info({ url: gateway.url, executor: gateway.executor }, "serving");
   await stop;

@@ -1,7 +1,7 @@
 import { z } from "@hono/zod-openapi";
 import { type SSEStreamingApi, streamSSE } from "hono/streaming";
 import { describeError } from "../../executor/scheduler.ts";
-import { proposalViewSchema, STATUSES } from "../../protocol/views.ts";
+import { isFinal, proposalViewSchema, STATUSES } from "../../protocol/views.ts";
 import { listProposals, proposalsChangedSince } from "../../store/proposal-queries.ts";
 import { type ProposalRow, toView } from "../../store/proposals.ts";
 import type { Actor, Services } from "../app-context.ts";
@@ -59,26 +59,22 @@ export function proposalRoutes(app: App, services: Services): void {
       method: "get",
       path: "/v1/councils/{council}/proposals/{id}",
       summary:
-        "Read a proposal. With `prefix`, the unique start of an id will do. With `after`, wait up to 20 s for a revision above that.",
+        "Read a proposal. With `prefix`, the unique start of an id will do. Wait up to 20 s: with `after` for a revision above that, or with `until` for a final status.",
       request: {
         params,
-        query: z.object({ after: z.coerce.number().int().optional(), prefix: z.enum(["true", "false"]).optional() }),
+        query: z.object({
+          after: z.coerce.number().int().optional(),
+          until: z.literal("final").optional(),
+          prefix: z.enum(["true", "false"]).optional(),
+        }),
       },
       responses: gives(proposalViewSchema),
     },
     async (c) => {
       const { council, id } = c.req.valid("param");
-      const { after, prefix } = c.req.valid("query");
+      const { prefix, ...awaited } = c.req.valid("query");
       const found = await (prefix === "true" ? findByPrefix : findProposal)(services, council, id);
-      const row =
-        after === undefined
-          ? await services.scheduler.refresh(found).catch(() => found)
-          : await waitForChange(
-              services,
-              found,
-              (row) => row.revision > after && !isMidCall(found, row, after),
-              LONG_POLL_MS,
-            );
+      const row = await whenDue(services, found, awaited);
       return c.json(await viewWithResponse(services, row ?? (await findProposal(services, council, found.id))), 200);
     },
   );
@@ -157,6 +153,17 @@ export function proposalRoutes(app: App, services: Services): void {
       return c.json({ items: (await castSweep(services, c.get("actor"), votes, transaction)).map(toView) }, 200);
     },
   );
+}
+
+async function whenDue(
+  services: Services,
+  found: ProposalRow,
+  { after, until }: { after?: number | undefined; until?: "final" | undefined },
+): Promise<ProposalRow | undefined> {
+  if (after !== undefined && !until)
+    return waitForChange(services, found, (row) => row.revision > after && !isMidCall(found, row, after), LONG_POLL_MS);
+  const fresh = await services.scheduler.refresh(found).catch(() => found);
+  return until ? waitForChange(services, fresh, ({ status }) => isFinal(status), LONG_POLL_MS) : fresh;
 }
 
 /** The steps from claim to answer are not worth a round trip each to one who knows that the call is under way. */
