@@ -7,7 +7,10 @@ import { writeRequests } from "../direct-requests.ts";
 import { type Line, number } from "../measure.ts";
 import { SLOT_MS, type Stage } from "../stage.ts";
 
-const REPORT_PEAK = `process.on("exit", () => console.error("peak", process.resourceUsage().maxRSS))`;
+/** In kilobytes. On Linux `maxRSS` starts from the size of the parent, and `VmHWM` does not. */
+const REPORT_PEAK = `import { readFileSync } from "node:fs";
+const own = () => /VmHWM:\\s*(\\d+)/.exec(readFileSync("/proc/self/status", "utf8"))[1];
+process.on("exit", () => console.error("peak", process.platform === "linux" ? own() : process.resourceUsage().maxRSS));`;
 
 /** A whole `quorate audit` with no checkpoint to start from. It counts only if it finds every request in order. */
 async function measure(stage: Stage, { dir, council }: Deployment, total: number): Promise<[s: number, mb: number]> {
