@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { mkdirSync, truncateSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join } from "node:path";
+import { setFlagsFromString } from "node:v8";
 import type { Address } from "../../../programs-client/address.ts";
 import { QuorateError } from "../../../programs-client/error.ts";
 import type { PastTransaction } from "../../../programs-client/history.ts";
@@ -29,6 +30,8 @@ export async function withHistory<T>(
   council: Address,
   walk: (history: HistoryOptions) => Promise<T>,
 ): Promise<T> {
+  // A walk keeps little and discards much, and V8 would let the heap reach four times what is kept.
+  setFlagsFromString("--heap-growing-percent=30");
   const { file, places } = openCheckpoint(options, await rpc.call<string>("getGenesisHash"), council) ?? {};
   const checkpoint = file &&
     places && {
