@@ -1,4 +1,5 @@
 import { beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import { renderSigning } from "../../src/cli/render-subject.ts";
 import { clientOf, openSession } from "../../src/client/connect.ts";
 import { byPrefix } from "../../src/client/prefix.ts";
 import { seedSigner } from "../../src/secrets/node-signer.ts";
@@ -148,4 +149,16 @@ test("a change that is said to have expired, and has landed, is not proposed a s
   const refusal = await w.voter1.setThreshold(2).catch((error) => error);
   expect(sent).toHaveLength(1);
   expect(refusal).toMatchObject({ code: "possible_duplicate", details: { id: sent[0].id } });
+});
+
+test("a change of the council says what it supersedes, and has no after once it has ended", async () => {
+  const shown = [];
+  const beforeSigning = (signing) => void shown.push(renderSigning(signing));
+  const { id } = await (await clientAs(w, w.keypairs.voter1, { beforeSigning })).addMember(newAddress());
+  expect(shown).toEqual([expect.stringMatching(/open requests and proposals are superseded/)]);
+  const open = await w.agent.review(id);
+  expect(open.after.members).toHaveLength(open.before.members.length + 1);
+  await w.voter2.reject(id);
+  const ended = await w.agent.review(id);
+  expect(ended.after).toEqual(ended.before);
 });
