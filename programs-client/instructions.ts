@@ -137,16 +137,20 @@ export function executeConfigTransaction(
   rentPayer: Address = member,
   actions: readonly ConfigAction[] = [],
 ): TransactionInstruction {
-  const limits = actions.flatMap((action) => {
-    if (action.kind === "addSpendingLimit") return spendingLimitAddress(position.multisig, action.createKey);
-    return action.kind === "removeSpendingLimit" ? action.address : [];
-  });
   return generated.createConfigTransactionExecuteInstruction({
     ...keysAt(position),
     member: toKey(member),
     rentPayer: toKey(rentPayer),
     systemProgram: toKey(SYSTEM_PROGRAM),
-    anchorRemainingAccounts: limits.map((limit) => meta(limit, true)),
+    anchorRemainingAccounts: limitsNamed(position.multisig, actions).map((limit) => meta(limit, true)),
+  });
+}
+
+/** The addresses of the spending limits that `actions` add or remove. */
+export function limitsNamed(multisig: Address, actions: readonly ConfigAction[]): Address[] {
+  return actions.flatMap((action) => {
+    if (action.kind === "addSpendingLimit") return spendingLimitAddress(multisig, action.createKey);
+    return action.kind === "removeSpendingLimit" ? action.address : [];
   });
 }
 

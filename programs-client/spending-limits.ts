@@ -4,8 +4,7 @@ import * as squads from "@sqds/multisig";
 import { Buffer } from "buffer";
 import { checked } from "./accounts.ts";
 import { type Address, toAddress, toKey } from "./address.ts";
-import { type ConfigAction, PERIODS, toSdkAction } from "./config-actions.ts";
-import type { Authors } from "./instructions.ts";
+import { type ConfigAction, PERIODS } from "./config-actions.ts";
 import { memoize } from "./memoize.ts";
 import { vaultAddress } from "./pda.ts";
 import { SYSTEM_PROGRAM } from "./programs.ts";
@@ -57,10 +56,6 @@ export function limitAsOf(limit: SpendingLimit, now: number): SpendingLimit {
   return { ...limit, remaining: limit.amount, lastReset };
 }
 
-export const limitAddress: (multisig: Address, createKey: Address) => Address = memoize((multisig, createKey) =>
-  toAddress(squads.getSpendingLimitPda({ multisigPda: toKey(multisig), createKey: toKey(createKey) })[0]),
-);
-
 /** A create key is only a seed and never signs, so it can be one that every reader derives. */
 export const limitCreateKey: (multisig: Address, counter: number) => Address = memoize((multisig, counter) =>
   toAddress(sha256(Buffer.from(`quorate:1:limit:${multisig}:${counter}`))),
@@ -101,25 +96,5 @@ export function useLimit(
     },
     // The SDK's u64 writer builds a BN from whatever it is given, and a decimal string keeps every digit.
     { args: { amount: amount as unknown as number, decimals: mint.decimals, memo: null } },
-  );
-}
-
-/** What a multisig's admin, the `creator`, does to a limit at once. A removed limit's rent goes to `rentPayer`. */
-export function configureLimit(
-  multisig: Address,
-  { creator, rentPayer }: Authors,
-  action: LimitAction,
-): TransactionInstruction {
-  const accounts = { multisig: toKey(multisig), configAuthority: toKey(creator) };
-  if (action.kind === "removeSpendingLimit") {
-    return generated.createMultisigRemoveSpendingLimitInstruction(
-      { ...accounts, spendingLimit: toKey(action.address), rentCollector: toKey(rentPayer) },
-      { args: { memo: null } },
-    );
-  }
-  const terms = toSdkAction(action) as squads.generated.ConfigAction & { __kind: "AddSpendingLimit" };
-  return generated.createMultisigAddSpendingLimitInstruction(
-    { ...accounts, spendingLimit: toKey(limitAddress(multisig, action.createKey)), rentPayer: toKey(rentPayer) },
-    { args: { ...terms, memo: null } },
   );
 }

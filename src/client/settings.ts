@@ -1,6 +1,7 @@
 import { type Address, parseAddress } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
-import { decodeSpendingLimit, limitAddress } from "../../programs-client/spending-limits.ts";
+import { spendingLimitAddress } from "../../programs-client/pda.ts";
+import { decodeSpendingLimit } from "../../programs-client/spending-limits.ts";
 import { councilView } from "../ledger/council.ts";
 import { orderPlan } from "../ledger/plans.ts";
 import { readLimitMints } from "../ledger/readings.ts";
@@ -105,7 +106,7 @@ export async function administer(
 async function showsLimits({ rpc, council }: Session, order: Order): Promise<boolean> {
   const expected = new Map<Address, boolean>();
   for (const action of order.kind === "settings" ? order.actions : []) {
-    if (action.kind === "addSpendingLimit") expected.set(limitAddress(council, action.createKey), true);
+    if (action.kind === "addSpendingLimit") expected.set(spendingLimitAddress(council, action.createKey), true);
     if (action.kind === "removeSpendingLimit") expected.set(action.address, false);
   }
   const accounts = await readAccounts(rpc, [...expected.keys()]);

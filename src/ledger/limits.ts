@@ -5,12 +5,12 @@ import type { Address } from "../../programs-client/address.ts";
 import type { ConfigAction } from "../../programs-client/config-actions.ts";
 import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { historyPage, readTransaction, type Step } from "../../programs-client/history.ts";
-import { proposalAddress, transactionAddress } from "../../programs-client/pda.ts";
+import { limitsNamed } from "../../programs-client/instructions.ts";
+import { proposalAddress, spendingLimitAddress, transactionAddress } from "../../programs-client/pda.ts";
 import { CLOCK_SYSVAR, SQUADS_PROGRAM } from "../../programs-client/programs.ts";
 import { ACCOUNTS_PER_CALL, type Account, type Rpc } from "../../programs-client/rpc.ts";
 import {
   decodeSpendingLimit,
-  limitAddress,
   limitAsOf,
   limitCreateKey,
   type SpendingLimit,
@@ -64,20 +64,22 @@ export async function freeCreateKeys(rpc: Rpc, council: Address, count = 1): Pro
     .map((_, step) => (first + step) % COUNTERS)
     .filter((counter) => !taken[counter])
     .map((counter) => limitCreateKey(council, counter))
-    .filter((key) => !named.has(limitAddress(council, key)));
+    .filter((key) => !named.has(spendingLimitAddress(council, key)));
   if (free.length < count)
     throw new QuorateError("too_many_limits", `A council has room for ${COUNTERS} spending limits. Remove one first.`);
   const fresh: Address[] = [];
   for (const key of free.slice(0, count + FRESHNESS_CHECKS)) {
     if (fresh.length === count) break;
-    const history = await historyPage(rpc, limitAddress(council, key), { limit: 1 }).catch(orNothing);
+    const history = await historyPage(rpc, spendingLimitAddress(council, key), { limit: 1 }).catch(orNothing);
     if (!history?.length) fresh.push(key);
   }
   return [...new Set([...fresh, ...free.slice(count + FRESHNESS_CHECKS), ...free])].slice(0, count);
 }
 
 function readOurs(rpc: Rpc, council: Address): Promise<(Account | undefined)[]> {
-  const addresses = Array.from({ length: COUNTERS }, (_, at) => limitAddress(council, limitCreateKey(council, at)));
+  const addresses = Array.from({ length: COUNTERS }, (_, at) =>
+    spendingLimitAddress(council, limitCreateKey(council, at)),
+  );
   return readAccounts(rpc, addresses);
 }
 
@@ -116,13 +118,6 @@ async function recall(rpc: Rpc, council: Address): Promise<Found> {
 function actionsOf(step: Step): ConfigAction[] {
   if (step.type === "configure") return step.action.kind === "setAdmin" ? [] : [step.action];
   return step.type === "createTransaction" && step.content.kind === "config" ? step.content.actions : [];
-}
-
-function limitsNamed(council: Address, actions: readonly ConfigAction[]): Address[] {
-  return actions.flatMap((action) => {
-    if (action.kind === "addSpendingLimit") return limitAddress(council, action.createKey);
-    return action.kind === "removeSpendingLimit" ? action.address : [];
-  });
 }
 
 async function limitsInOpenProposals(rpc: Rpc, council: Multisig): Promise<Set<Address>> {

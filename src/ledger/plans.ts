@@ -15,7 +15,6 @@ import {
 } from "../../programs-client/instructions.ts";
 import type { Position } from "../../programs-client/pda.ts";
 import { SYSTEM_PROGRAM } from "../../programs-client/programs.ts";
-import { configureLimit } from "../../programs-client/spending-limits.ts";
 import type { Plan } from "../../programs-client/transaction.ts";
 import { inSafeOrder, type Order } from "../protocol/admin.ts";
 import type { ProposedChange } from "../protocol/change.ts";
@@ -88,11 +87,7 @@ export function orderPlan(council: Multisig, order: Order, admin: Address, feePa
       ? [{ kind: "setAdmin", address: order.admin ?? SYSTEM_PROGRAM } as const]
       : inSafeOrder(council, order.actions);
   return {
-    instructions: actions.map((action) =>
-      action.kind === "addSpendingLimit" || action.kind === "removeSpendingLimit"
-        ? configureLimit(council.address, { creator: admin, rentPayer: feePayer }, action)
-        : configure(council.address, { creator: admin, rentPayer: feePayer }, action),
-    ),
+    instructions: actions.map((action) => configure(council.address, { creator: admin, rentPayer: feePayer }, action)),
     tags: order.kind === "admin" && order.admin ? [order.admin] : [],
     computeUnits: actions.length * VOTE_UNITS,
   };

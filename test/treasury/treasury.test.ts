@@ -1,8 +1,9 @@
 import { TOKEN_2022_PROGRAM_ID, TOKEN_PROGRAM_ID } from "@solana/spl-token";
 import { PublicKey } from "@solana/web3.js";
 import { beforeAll, expect, test } from "vitest";
+import { configure } from "../../programs-client/instructions.ts";
+import { spendingLimitAddress } from "../../programs-client/pda.ts";
 import { Rpc } from "../../programs-client/rpc.ts";
-import { configureLimit, limitAddress } from "../../programs-client/spending-limits.ts";
 import { SOL } from "../../programs-client/tokens.ts";
 import { createCouncil } from "../../src/client/councils.ts";
 import { limitUsePlan } from "../../src/ledger/limit-use.ts";
@@ -167,7 +168,7 @@ test("a limit made elsewhere is found by search or in history, and its non-membe
   const [createKey, stranger, admin] = [newAddress(), newAddress(), world.voter1.address];
   const terms = { vaultIndex: 0, mint: SOL.address, amount: "5", period: "day", members: [stranger], destinations: [] };
   const action = { kind: "addSpendingLimit", createKey, ...terms };
-  await send(world, [configureLimit(council, { creator: admin, rentPayer: admin }, action)], world.keypairs.voter1);
+  await send(world, [configure(council, { creator: admin, rentPayer: admin }, action)], world.keypairs.voter1);
   await client.admin.addLimit({ amount: "1", period: "day", members: [admin] });
   expect((await cli("voter1", ["limit", "list"], council)).stderr).toContain(`${stranger} is not a member`);
 
@@ -178,7 +179,10 @@ test("a limit made elsewhere is found by search or in history, and its non-membe
   );
   const read = () => readLimits(new Rpc([node.url]), council);
   try {
-    expect(await read()).toMatchObject({ complete: true, limits: [{}, { address: limitAddress(council, createKey) }] });
+    expect(await read()).toMatchObject({
+      complete: true,
+      limits: [{}, { address: spendingLimitAddress(council, createKey) }],
+    });
     refused.push("getSignaturesForAddress");
     expect(await read()).toMatchObject({ complete: false, limits: [{ members: [admin] }] });
   } finally {
