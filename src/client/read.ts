@@ -26,6 +26,8 @@ export interface Page {
 
 /** How long a gateway may be away, for a restart, before a wait gives up. */
 const PATIENCE_MS = 120_000;
+const DOCUMENT_PATIENCE_MS = 60_000;
+const LARGEST_PAGE = 200;
 
 export function requireIdForm(id: string): void {
   if (!/^[A-Za-z0-9][\w.:-]{0,127}$/.test(id))
@@ -54,6 +56,29 @@ export async function wait(session: Session, id: string, options: WaitOptions = 
 export function list(session: Session, options: ListOptions = {}): Promise<Page> {
   const given = Object.entries(options).filter(([, value]) => value !== undefined);
   return session.call(`/proposals?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}`);
+}
+
+/** All that is pending, however old. Once `signal` aborts, no further page is asked for. */
+export async function allPending(
+  client: { list(options: ListOptions): Promise<Page> },
+  signal?: AbortSignal,
+): Promise<ProposalView[]> {
+  const items: ProposalView[] = [];
+  let cursor: string | undefined;
+  do {
+    const page = await client.list({ status: "pending", cursor, limit: LARGEST_PAGE });
+    items.push(...page.items);
+    cursor = page.next ?? undefined;
+  } while (cursor && !signal?.aborted);
+  return items;
+}
+
+/** A document as the gateway has it, unchecked, or null if it has none. */
+export function storedDocument(session: Session, hash: string, signal?: AbortSignal): Promise<unknown> {
+  const ask = (): Promise<unknown> => session.call(`/documents/${hash}`, { signal });
+  return persist([...PASSING_FAULTS, "rate_limited"], DOCUMENT_PATIENCE_MS, ask, signal).catch((error: unknown) =>
+    hasCode(error, "document_missing") ? null : Promise.reject(error),
+  );
 }
 
 /** Each proposal as it changes, until `signal` aborts. After a lost connection, a state may come twice. */

@@ -2,8 +2,9 @@ import type { VNode } from "preact";
 import { useMemo } from "preact/hooks";
 import { clientOf } from "../client/connect.ts";
 import { Session } from "../client/session.ts";
+import { waitsFor } from "../protocol/views.ts";
 import { SignedInContext, useAccount } from "./context.ts";
-import { LiveContext, useLiveProposals, waitsFor } from "./live.ts";
+import { LiveContext, useLiveProposals } from "./live.ts";
 import { Frame } from "./navigation.tsx";
 import { useSigningDialog } from "./signing.tsx";
 import { Button, ErrorState, Loading, Page, useAsync } from "./ui/index.ts";
@@ -34,7 +35,7 @@ export function InCouncil({
   return (
     <SignedInContext.Provider value={signedIn}>
       <LiveContext.Provider value={live}>
-        <Frame council={address} waiting={live.items?.filter((item) => waitsFor(item, wallet.address)).length}>
+        <Frame council={address} waiting={live.items?.filter((item) => waitsFor(wallet.address, item)).length}>
           {own ?? (signedIn ? children : error ? unread : <Loading />)}
         </Frame>
         {signedIn && dialog}

@@ -1,6 +1,7 @@
 import { createContext } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import type { Client } from "../client/connect.ts";
+import { allPending } from "../client/read.ts";
 import { type ProposalView, proposalViewSchema } from "../protocol/views.ts";
 import { useProvided } from "./context.ts";
 
@@ -19,10 +20,6 @@ export const LiveContext = createContext<Live | undefined>(undefined);
 export const useLive = (): Live => useProvided(LiveContext);
 
 const PAGE = 15;
-
-export function waitsFor({ status, voters, approvals, rejections }: ProposalView, member: string): boolean {
-  return status === "pending" && voters.includes(member) && ![...approvals.given, ...rejections].includes(member);
-}
 
 function merged(known: ProposalView[], news: ProposalView[]): ProposalView[] {
   const byId = new Map(known.map((item) => [item.id, item]));
@@ -50,12 +47,7 @@ export function useLiveProposals(client: Client): Live {
     async function load(): Promise<void> {
       const newest = await client.list({ limit: PAGE });
       const all = new Map(newest.items.map((item) => [item.id, item]));
-      let cursor: string | undefined;
-      do {
-        const page = await client.list({ status: "pending", limit: 200, cursor });
-        for (const item of page.items) all.set(item.id, item);
-        cursor = page.next ?? undefined;
-      } while (cursor && !stop.signal.aborted);
+      for (const item of await allPending(client, stop.signal)) all.set(item.id, item);
       take([...all.values()]);
       setNext((last) => (last === undefined ? newest.next : last));
       setError(undefined);

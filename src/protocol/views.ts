@@ -130,3 +130,8 @@ export type Quote = z.infer<typeof quoteSchema>;
 export const placedQuoteSchema = quoteSchema.extend({ lane: z.string(), index: z.int().min(1) });
 
 export type PlacedQuote = z.infer<typeof placedQuoteSchema>;
+
+/** Whether the member has a vote on it, and has yet to cast it. */
+export function waitsFor(member: string, { status, voters, approvals, rejections }: ProposalView): boolean {
+  return status === "pending" && voters.includes(member) && ![...approvals.given, ...rejections].includes(member);
+}

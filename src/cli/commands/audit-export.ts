@@ -1,18 +1,15 @@
-import { hasCode, QuorateError } from "../../../programs-client/error.ts";
+import { QuorateError } from "../../../programs-client/error.ts";
 import { exportBundle, type FetchDocument } from "../../audit/export.ts";
 import { counted } from "../../audit/render/words.ts";
-import { PASSING_FAULTS, persist } from "../../client/api.ts";
 import { openSession } from "../../client/connect.ts";
 import { byPrefix } from "../../client/prefix.ts";
-import { show } from "../../client/read.ts";
+import { show, storedDocument } from "../../client/read.ts";
 import type { Session } from "../../client/session.ts";
 import { gatewayOptions } from "../member.ts";
 import { print, say } from "../output.ts";
 import { requireSetting } from "../profile.ts";
 import { type CheckpointOptions, withHistory } from "./audit-checkpoint.ts";
 import { writeWhole } from "./audit-files.ts";
-
-const PATIENCE_MS = 60_000;
 
 export async function auditExport(options: CheckpointOptions & { only?: string }, file: string): Promise<void> {
   const session = await openSession({ ...gatewayOptions(options), council: requireSetting(options, "council") });
@@ -21,14 +18,11 @@ export async function auditExport(options: CheckpointOptions & { only?: string }
   await session.call("");
   const only = options.only === undefined ? undefined : await findRequest(session, options.only);
   const counts = { policies: 0, requests: 0, missing: 0 };
-  const fetchDocument: FetchDocument = (hash) =>
-    persist([...PASSING_FAULTS, "rate_limited"], PATIENCE_MS, () => session.call(`/documents/${hash}`)).catch(
-      (error: unknown) => {
-        if (!hasCode(error, "document_missing")) throw error;
-        counts.missing++;
-        return null;
-      },
-    );
+  const fetchDocument: FetchDocument = async (hash) => {
+    const document = await storedDocument(session, hash);
+    if (document === null) counts.missing++;
+    return document;
+  };
   await withHistory(options, rpc, council, (history) => {
     async function* lines(): AsyncGenerator<string> {
       for await (const line of exportBundle(rpc, council, fetchDocument, { ...history, only })) {

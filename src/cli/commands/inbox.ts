@@ -1,7 +1,7 @@
+import { allPending } from "../../client/read.ts";
+import { waitsFor } from "../../protocol/views.ts";
 import { visible } from "../../protocol/visible.ts";
-import { allPending } from "../inbox/feed.ts";
 import { runInbox } from "../inbox/run.ts";
-import { waitsFor } from "../inbox/state.ts";
 import { stopRequested } from "../lifetime.ts";
 import { asMember, gatewayOptions } from "../member.ts";
 import type { Options } from "../options.ts";

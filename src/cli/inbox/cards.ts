@@ -1,8 +1,9 @@
 import type { ProposalView } from "../../protocol/views.ts";
+import { waitsFor } from "../../protocol/views.ts";
 import { visible } from "../../protocol/visible.ts";
 import { paint } from "../output.ts";
 import { renderProposal } from "../render-proposal.ts";
-import { type Inbox, waitsFor } from "./state.ts";
+import type { Inbox } from "./state.ts";
 
 const PREVIEW = 400;
 

@@ -2,12 +2,12 @@ import { hasCode } from "../../../programs-client/error.ts";
 import { sleep } from "../../../programs-client/sleep.ts";
 import { PASSING_FAULTS } from "../../client/api.ts";
 import type { Client } from "../../client/connect.ts";
+import { allPending } from "../../client/read.ts";
 import type { Session } from "../../client/session.ts";
-import { isFinal, type ProposalView } from "../../protocol/views.ts";
-import { type Inbox, takeIn, waitsFor } from "./state.ts";
+import { isFinal, type ProposalView, waitsFor } from "../../protocol/views.ts";
+import { type Inbox, takeIn } from "./state.ts";
 
 const RECENT = 50;
-const PAGE = 200;
 const PULSE_MS = 2000;
 const PULSE_PATIENCE_MS = 10_000;
 
@@ -16,17 +16,6 @@ interface Feed {
   session: Session;
   inbox: Inbox;
   changed(): void;
-}
-
-export async function allPending(client: Client): Promise<ProposalView[]> {
-  const items: ProposalView[] = [];
-  let cursor: string | undefined;
-  do {
-    const page = await client.list({ status: "pending", cursor, limit: PAGE });
-    items.push(...page.items);
-    cursor = page.next ?? undefined;
-  } while (cursor);
-  return items;
 }
 
 /** Keeps the cards current until `signal` aborts. Outlasts a gateway that is away, and throws on a refusal. */

@@ -1,5 +1,6 @@
+import { waitsFor } from "../../protocol/views.ts";
 import type { Frame } from "./screen.ts";
-import { type Ballot, type Choice, type Inbox, type Opened, waitsFor } from "./state.ts";
+import type { Ballot, Choice, Inbox, Opened } from "./state.ts";
 import type { Key } from "./terminal.ts";
 
 /** What a key asks for beyond a change on screen. */

@@ -1,9 +1,10 @@
+import { waitsFor } from "../../protocol/views.ts";
 import { visible } from "../../protocol/visible.ts";
 import { paint } from "../output.ts";
 import { questionFor } from "../render-subject.ts";
 import { headline, listRows, shortAddress } from "./cards.ts";
 import { pageRows } from "./page.ts";
-import { type Ballot, cardOf, type Inbox, obstacle, waitsFor } from "./state.ts";
+import { type Ballot, cardOf, type Inbox, obstacle } from "./state.ts";
 import { clip, fill } from "./text.ts";
 
 /** What is on screen. Keys act on this, and not on what has happened since. */

@@ -46,10 +46,6 @@ export function cardOf({ cards }: Inbox, id: string | undefined): ProposalView |
   return cards.find((card) => card.id === id);
 }
 
-export function waitsFor(member: string, { status, voters, approvals, rejections }: ProposalView): boolean {
-  return status === "pending" && voters.includes(member) && ![...approvals.given, ...rejections].includes(member);
-}
-
 /** Why the member cannot cast this vote, by the gateway's word. The client asks the chain again before it signs. */
 export function obstacle(inbox: Inbox, { id, fault }: Opened, choice: Choice): string | undefined {
   const card = cardOf(inbox, id);

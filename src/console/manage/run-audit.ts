@@ -6,7 +6,7 @@ import { openBundle } from "../../audit/bundle.ts";
 import { exportBundle } from "../../audit/export.ts";
 import type { Checkpoint, HistoryOptions } from "../../audit/history.ts";
 import type { AuditedRequest, Report } from "../../audit/report.ts";
-import { PASSING_FAULTS, persist } from "../../client/api.ts";
+import { storedDocument } from "../../client/read.ts";
 import type { Session } from "../../client/session.ts";
 
 export interface Audited {
@@ -62,19 +62,7 @@ async function gather(
 ): Promise<string[] | undefined> {
   const { signal } = rpc.options;
   const lines: string[] = [];
-  async function fetchDocument(hash: string): Promise<unknown> {
-    try {
-      return await persist(
-        [...PASSING_FAULTS, "rate_limited"],
-        60_000,
-        () => session.call(`/documents/${hash}`, { signal }),
-        signal,
-      );
-    } catch (error) {
-      if (hasCode(error, "document_missing")) return null;
-      throw error;
-    }
-  }
+  const fetchDocument = (hash: string): Promise<unknown> => storedDocument(session, hash, signal);
   try {
     for await (const line of exportBundle(rpc, session.council, fetchDocument, options)) {
       tell({ stage: `Fetching documents: ${lines.length}` });

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
-import { isFinal, type ProposalView } from "../../protocol/views.ts";
+import { isFinal, type ProposalView, waitsFor } from "../../protocol/views.ts";
 import { useSignedIn } from "../context.ts";
-import { useLive, waitsFor } from "../live.ts";
+import { useLive } from "../live.ts";
 import { StatusBadge, Summary, Tally } from "../proposal/status.tsx";
 import { proposalPath } from "../router.ts";
 import {
@@ -24,8 +24,8 @@ import {
 export function InboxPage(): VNode {
   const { client, council } = useSignedIn();
   const { items, error, retry } = useLive();
-  const mine = items?.filter((item) => waitsFor(item, client.address)) ?? [];
-  const others = items?.filter((item) => !isFinal(item.status) && !waitsFor(item, client.address)) ?? [];
+  const mine = items?.filter((item) => waitsFor(client.address, item)) ?? [];
+  const others = items?.filter((item) => !isFinal(item.status) && !waitsFor(client.address, item)) ?? [];
   const count = mine.length === 1 ? "One proposal waits" : `${mine.length || "No"} proposals wait`;
   return (
     <Page title="Inbox" lead={<span role="status">{items && `${count} for your vote.`}</span>}>

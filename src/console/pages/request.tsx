@@ -33,7 +33,7 @@ const RECHECK_MS = 3000;
 /** A proposal of any kind, as this browser has checked it. */
 export function RequestPage({ id }: { id: string }): VNode {
   const { session } = useSignedIn();
-  const revision = useLive().items?.reduce((sum, item) => sum + (item.id.startsWith(id) ? item.revision : 0), 0);
+  const revision = useLive().items?.find((item) => item.id === id)?.revision;
   const { value: checked, error, reload } = useAsync(() => check(session, id), [session, id, revision]);
   // The browser's node may be behind the gateway's, and nothing announces that it has caught up.
   useEffect(() => {
