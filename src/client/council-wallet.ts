@@ -7,6 +7,7 @@ import { type TransactionInstruction, TransactionMessage, VersionedTransaction }
 import type { IdentifierString, WalletAccount, WalletWithFeatures } from "@wallet-standard/base";
 import type { StandardConnectFeature, StandardEventsFeature } from "@wallet-standard/features";
 import { type Address, toAddress, toKey } from "../../programs-client/address.ts";
+import { DEVNET, MAINNET, TESTNET } from "../../programs-client/clusters.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import { transactionsFor } from "../../programs-client/history.ts";
 import { readTables } from "../../programs-client/lookup-tables.ts";
@@ -39,9 +40,9 @@ export interface CouncilWalletOptions {
 
 /** The Wallet Standard's chains, by their genesis hash. Any other cluster is a local one. */
 const CLUSTERS: Readonly<Record<string, IdentifierString>> = {
-  "5eykt4UsFv8P8NJdTREpY1vzqKqZKvdpKuc147dw2N9d": "solana:mainnet",
-  EtWTRABZaYq6iMfeYKouRu166VU2xqa1wcaWoxPkrZBG: "solana:devnet",
-  "4uhcVJyU9pJkvQyS88uRDiswHXSCkY3zQawwpjk2NsNY": "solana:testnet",
+  [MAINNET]: "solana:mainnet",
+  [DEVNET]: "solana:devnet",
+  [TESTNET]: "solana:testnet",
 };
 const ICON =
   '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32" fill="none" stroke="#36c" stroke-width="4"><circle cx="15" cy="15" r="11"/><path d="m18 18 11 11"/></svg>';

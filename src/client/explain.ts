@@ -1,5 +1,6 @@
 import { bodyBytes, buildCall, type CallInput } from "../protocol/call/call.ts";
-import { type Demand, describeRule, matchRule } from "../protocol/policy/match.ts";
+import { numberedRule } from "../protocol/policy/demand.ts";
+import { type Demand, matchRule } from "../protocol/policy/match.ts";
 import { type AllowanceUse, explainAllowance } from "./allowances.ts";
 import type { Session } from "./session.ts";
 
@@ -22,14 +23,13 @@ export async function explain(session: Session, input: CallInput): Promise<Expla
   const policy = await session.policyInForce(await session.state());
   const call = buildCall(policy, input);
   const { rule, demand, reasons } = matchRule(policy, call);
-  const deciding = policy.rules[rule];
   const allowance = await explainAllowance(session, call, policy);
   return {
     method: call.method,
     url: call.url,
     headers: call.headers,
     body: new TextDecoder("utf-8", { ignoreBOM: true }).decode(bodyBytes(call)),
-    rule: `${rule + 1}. ${deciding ? describeRule(deciding) : ""}`,
+    rule: numberedRule(policy, rule),
     demand,
     reasons,
     ...(allowance && { allowance }),

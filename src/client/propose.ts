@@ -11,8 +11,9 @@ import { validate } from "../protocol/files/problem.ts";
 import { hashDocument, newSalt } from "../protocol/hash.ts";
 import { laneTerms, termsKey } from "../protocol/lane.ts";
 import { matchRequest } from "../protocol/policy/allowance-match.ts";
+import { numberedRule } from "../protocol/policy/demand.ts";
 import type { PolicyDocument } from "../protocol/policy/document.ts";
-import { describeRule, matchRule } from "../protocol/policy/match.ts";
+import { matchRule } from "../protocol/policy/match.ts";
 import { newRequestId, type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
 import type { PlacedQuote, ProposalView } from "../protocol/views.ts";
@@ -38,11 +39,10 @@ const PATIENCE_MS = 90_000;
 const SLOW_SIGNING_MS = 1000;
 
 export function requestSubject({ document, policy, match }: MatchedRequest): Subject {
-  const rule = policy.rules[match.rule];
   return {
     kind: "request",
     document,
-    rule: `${match.rule + 1}. ${rule ? describeRule(rule) : ""}`,
+    rule: numberedRule(policy, match.rule),
     demand: match.demand,
   };
 }

@@ -3,10 +3,11 @@ import type { ConfigAction } from "../../programs-client/config-actions.ts";
 import { hasCode } from "../../programs-client/error.ts";
 import { loadAccounts } from "../../programs-client/lookup-tables.ts";
 import { SYSTEM_PROGRAM } from "../../programs-client/programs.ts";
-import type { Account, Rpc } from "../../programs-client/rpc.ts";
+import type { Rpc } from "../../programs-client/rpc.ts";
 import { type TokenFacts, tokenFacts } from "../protocol/token-facts.ts";
 import type { VaultProposal } from "../protocol/vault-proposal.ts";
 import { readingOf, type VaultReading } from "../protocol/vault-reading.ts";
+import { readAccounts } from "./treasury.ts";
 
 /** Puts a vault proposal into words, with what the chain tells of its tables, mints and token accounts. */
 export async function readVaultProposal(
@@ -40,12 +41,4 @@ export async function readLimitMints(rpc: Rpc, actions: readonly ConfigAction[])
       mints.filter((mint) => mint !== SYSTEM_PROGRAM),
     ),
   );
-}
-
-/** Reads made together share calls, however many there are. */
-async function readAccounts(rpc: Rpc, addresses: Address[]): Promise<Account[]> {
-  const found = await Promise.all(
-    addresses.map(async (address) => (await rpc.snapshot([address])).accounts.get(address)),
-  );
-  return found.filter((account) => account !== undefined);
 }

@@ -10,12 +10,12 @@ export interface TokenFacts {
   holdings: Map<Address, { mint: Address; owner: Address }>;
 }
 
-export function tokenFacts(accounts: Iterable<Account> = []): TokenFacts {
+export function tokenFacts(accounts: Iterable<Account | undefined> = []): TokenFacts {
   const facts: TokenFacts = { mints: new Map(), holdings: new Map() };
   for (const account of accounts) {
     const [mint, holding] = [decodeMint(account), decodeTokenAccount(account)];
-    if (mint) facts.mints.set(account.address, mint);
-    if (holding) facts.holdings.set(account.address, holding);
+    if (mint) facts.mints.set(mint.address, mint);
+    if (holding) facts.holdings.set(holding.address, holding);
   }
   return facts;
 }

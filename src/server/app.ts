@@ -53,7 +53,7 @@ export function createApp(services: Services, notifier: Notifier): App {
     throw new QuorateError("too_large", "That is too large: a call's body is 1 MiB at most. Send less.");
   };
   operationRoutes(app, services);
-  consoleRoutes(app, services);
+  consoleRoutes(app);
   app.route("/api/v1", smartAccountApi(services));
   const limitStream = bodyLimit({ maxSize: MAX_BODY_BYTES, onError: tooLarge });
   // Hono's limit turns every body into a web stream, which is costly. Only one of unknown length needs that.

@@ -1,7 +1,9 @@
+import { DEVNET, MAINNET, TESTNET } from "../../../programs-client/clusters.ts";
+
 const CLUSTERS = new Map([
-  ["5eykt4UsFv8P8NJdTREpY1vzqKqZKvdpKuc147dw2N9d", { name: "Solana mainnet", query: "" }],
-  ["EtWTRABZaYq6iMfeYKouRu166VU2xqa1wcaWoxPkrZBG", { name: "Solana devnet", query: "?cluster=devnet" }],
-  ["4uhcVJyU9pJkvQyS88uRDiswHXSCkY3zQawwpjk2NsNY", { name: "Solana testnet", query: "?cluster=testnet" }],
+  [MAINNET, { name: "Solana mainnet", query: "" }],
+  [DEVNET, { name: "Solana devnet", query: "?cluster=devnet" }],
+  [TESTNET, { name: "Solana testnet", query: "?cluster=testnet" }],
 ]);
 const LOOPBACK = ["localhost", "127.0.0.1", "[::1]"];
 

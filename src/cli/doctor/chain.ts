@@ -3,13 +3,13 @@ import { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
 import { timeIn } from "../../../programs-client/accounts.ts";
 import { toAddress } from "../../../programs-client/address.ts";
+import { MAINNET } from "../../../programs-client/clusters.ts";
 import { identifyProgram } from "../../../programs-client/program-hash.ts";
 import { CLOCK_SYSVAR, SQUADS_PROGRAM } from "../../../programs-client/programs.ts";
 import type { Rpc } from "../../../programs-client/rpc.ts";
 import { UPGRADEABLE_LOADER } from "../../localnet/addresses.ts";
 import { toWholeUnits } from "../../protocol/units.ts";
 import type { Chart } from "./check.ts";
-import { MAINNET } from "./nodes.ts";
 import type { Patient } from "./patient.ts";
 
 const PACKAGE_ROOT = pathToFileURL(createRequire(import.meta.url).resolve("#manifest"));

@@ -1,4 +1,5 @@
 import type { Address } from "../../../programs-client/address.ts";
+import { DEVNET, MAINNET } from "../../../programs-client/clusters.ts";
 import { describeUrl } from "../../../programs-client/endpoints.ts";
 import { hasCode } from "../../../programs-client/error.ts";
 import { historyPage, readTransaction } from "../../../programs-client/history.ts";
@@ -8,10 +9,9 @@ import { policyRecordAddress } from "../../protocol/policy-record.ts";
 import { type Chart, causeOf } from "./check.ts";
 import type { Patient } from "./patient.ts";
 
-export const MAINNET = "5eykt4UsFv8P8NJdTREpY1vzqKqZKvdpKuc147dw2N9d";
 const CLUSTERS: Record<string, string> = {
   [MAINNET]: "mainnet",
-  EtWTRABZaYq6iMfeYKouRu166VU2xqa1wcaWoxPkrZBG: "devnet",
+  [DEVNET]: "devnet",
 };
 const NOTABLE_LAG_SLOTS = 25;
 /** A blockhash lasts no longer, so what such a node hands out has expired. */

@@ -3,8 +3,9 @@ import { useMemo, useState } from "preact/hooks";
 import { hasCode } from "../../../programs-client/error.ts";
 import { usableTemplates } from "../../client/templates.ts";
 import { buildCall, type Call, type CallInput } from "../../protocol/call/call.ts";
+import { numberedRule } from "../../protocol/policy/demand.ts";
 import type { PolicyDocument } from "../../protocol/policy/document.ts";
-import { describeDemand, describeRule, matchRule } from "../../protocol/policy/match.ts";
+import { describeDemand, matchRule } from "../../protocol/policy/match.ts";
 import { newRequestId } from "../../protocol/request.ts";
 import { fillTemplate } from "../../protocol/template/fill.ts";
 import { visible } from "../../protocol/visible.ts";
@@ -42,8 +43,7 @@ function preview(policy: PolicyDocument, read: () => CallInput): Preview {
     found.input = read();
     found.call = buildCall(policy, found.input);
     const { rule, demand } = matchRule(policy, found.call);
-    const deciding = policy.rules[rule];
-    found.ruling = { rule: `${rule + 1}. ${deciding ? describeRule(deciding) : ""}`, needs: describeDemand(demand) };
+    found.ruling = { rule: numberedRule(policy, rule), needs: describeDemand(demand) };
   } catch (fault) {
     found.fault = fault;
   }

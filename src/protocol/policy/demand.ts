@@ -41,3 +41,9 @@ export function describeRule(rule: Rule): string {
   const when = rule.when ? ` when ${rule.when}` : "";
   return visible(`${calls}${when}: ${rule.deny ? "denied" : describeDemand(demandOf([rule]))}`);
 }
+
+/** "2. billing POST /v1/charges: 3 approvals", for the rule at index 1. */
+export function numberedRule({ rules }: { rules: Rule[] }, index: number): string {
+  const rule = rules[index];
+  return `${index + 1}. ${rule ? describeRule(rule) : ""}`;
+}

@@ -6,7 +6,6 @@ import { gzip } from "node:zlib";
 import type { Context } from "hono";
 import { cors } from "hono/cors";
 import { QuorateError } from "../../../programs-client/error.ts";
-import type { Services } from "../app-context.ts";
 import type { App } from "./describe.ts";
 
 const FOLDER = join(createRequire(import.meta.url).resolve("#manifest"), "../dist/console");
@@ -49,7 +48,7 @@ function policyOf(page: File | undefined): string {
   return `${policy?.replaceAll("&#39;", "'") ?? "default-src 'none'"}; frame-ancestors 'none'`;
 }
 
-export function consoleRoutes(app: App, _services: Services): void {
+export function consoleRoutes(app: App): void {
   // Any origin may call: a session is a bearer token, which no browser sends unasked.
   const allowAll = cors({
     allowMethods: ["GET", "POST", "PUT", "PATCH", "DELETE"],

@@ -1,5 +1,6 @@
 import { PublicKey } from "@solana/web3.js";
 import { type Address, parseAddress, toKey } from "../../../programs-client/address.ts";
+import { DEVNET, MAINNET, TESTNET } from "../../../programs-client/clusters.ts";
 import { QuorateError } from "../../../programs-client/error.ts";
 import { historyPage } from "../../../programs-client/history.ts";
 import { vaultAddress } from "../../../programs-client/pda.ts";
@@ -21,9 +22,9 @@ export interface Visit extends Caller, CouncilState {
 
 const HOSTED_PROGRAM = "SMRTzfY6DfH5ik3TKiyLFfXexV8uSG3d2UksSCYdunG";
 const NETWORKS: Record<string, string[]> = {
-  "5eykt4UsFv8P8NJdTREpY1vzqKqZKvdpKuc147dw2N9d": ["mainnet", "mainnet-beta"],
-  EtWTRABZaYq6iMfeYKouRu166VU2xqa1wcaWoxPkrZBG: ["devnet"],
-  "4uhcVJyU9pJkvQyS88uRDiswHXSCkY3zQawwpjk2NsNY": ["testnet"],
+  [MAINNET]: ["mainnet", "mainnet-beta"],
+  [DEVNET]: ["devnet"],
+  [TESTNET]: ["testnet"],
 };
 
 /** Reads the key anew for each request, so that a revocation holds at once on every gateway. */
