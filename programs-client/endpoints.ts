@@ -23,6 +23,8 @@ export interface EndpointOptions {
   /** The cluster's genesis hash. A node that gives another is never used. */
   genesis?: string | undefined;
   timeoutMs?: number | undefined;
+  /** Where a node limits our rate, these calls go after the others. */
+  background?: boolean | undefined;
   /** Ends every call in flight. */
   signal?: AbortSignal | undefined;
   onCall?: ((method: string, fault: string | undefined) => void) | undefined;

@@ -46,6 +46,7 @@ export class Rpc {
   confirmedSlot = 0;
   private readonly endpoints: Endpoints;
   private readonly batches = new Map<Commitment, AccountBatch>();
+  private sibling: Rpc | undefined;
   private blockhash: { at: number; slot: number; value: Promise<Blockhash> } | undefined;
 
   constructor(
@@ -54,6 +55,13 @@ export class Rpc {
   ) {
     this.endpoints = new Endpoints(urls, options);
     this.confirmations = new Confirmations(this);
+  }
+
+  /** The same nodes, for work that nobody waits for. */
+  get background(): Rpc {
+    if (this.options.background) return this;
+    this.sibling ??= new Rpc(this.urls, { ...this.options, background: true });
+    return this.sibling;
   }
 
   call<T>(method: string, params: unknown[] = []): Promise<T> {

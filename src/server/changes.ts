@@ -33,7 +33,7 @@ export async function quoteChange(
 ): Promise<PlacedQuote & { deposit: number }> {
   const deposit = await admit(services, actor, change);
   const lane = actor.council.address;
-  const index = await services.sponsor
+  const index = await services.sponsor.lanes
     .queue(lane)
     .quote({ member: actor.member, ticket: ticketOf(actor.member, change) });
   return { ...(await services.sponsor.quote()), lane, index, deposit };
@@ -69,7 +69,7 @@ export async function proposeChange(
       await putDocument(context.store.db, council.address, hashDocument(change.document), change.document);
     await quota.submit(services, member, transaction);
   };
-  const row = await sponsor
+  const row = await sponsor.lanes
     .queue(council.address)
     .send({ member, ticket: ticketOf(member, change) }, index, storeAndSubmit, () => confirm(context.rpc, transaction))
     .then(() => findProposal(services, council.address, councilProposalId(index)))

@@ -47,7 +47,9 @@ export async function quoteRequest(
   const { lane, request } = await admit(services, actor, document, ownLane);
   await requireAllowance(services, actor, request);
   const carries = decides(lane, [], actor.member) && (await mayCarry(services, actor, lane, request));
-  const index = await services.sponsor.queue(lane.address).quote({ member: actor.member, ticket: request.hash }, gone);
+  const index = await services.sponsor.lanes
+    .queue(lane.address)
+    .quote({ member: actor.member, ticket: request.hash }, gone);
   return { quote: { ...(await services.sponsor.quote(carries)), lane: lane.address, index } };
 }
 
@@ -106,7 +108,7 @@ export async function proposeRequest(services: Services, actor: Actor, signed: S
       context.carriers.follow(claimKey, transaction);
     };
     const applicant = { member: actor.member, ticket: request.hash };
-    return sponsor
+    return sponsor.lanes
       .queue(lane.address)
       .send(applicant, index, storeAndSubmit, async () => row && confirmProposal(context, row))
       .catch((error: unknown) => {

@@ -7,13 +7,12 @@ import type { Snapshot } from "../../programs-client/rpc.ts";
 import { partsOf, readMessage, wireOf, withBudget } from "../../programs-client/transaction.ts";
 import type { Context } from "../executor/context.ts";
 import { fundsAdvice, isLowOnFunds } from "../executor/examine.ts";
-import { councilIn } from "../ledger/council.ts";
 import type { SponsoredPlan } from "../ledger/plans.ts";
 import type { Quote } from "../protocol/views.ts";
 import { verifySignature } from "../secrets/node-signer.ts";
 import type { Actor, Services } from "./app-context.ts";
 import { Door } from "./door.ts";
-import { IndexQueue } from "./index-queue.ts";
+import { Lanes } from "./lanes.ts";
 import { Quota } from "./quota.ts";
 
 /** A member may hold a blockhash that is a little newer than the gateway's. */
@@ -21,13 +20,13 @@ const NEWER_BLOCKS = 20;
 
 /** Pays for members' transactions, and only for those that are instruction for instruction what it would have built. */
 export class Sponsor {
-  private readonly queues = new Map<Address, IndexQueue>();
-
   readonly quota = new Quota();
   readonly door: Door;
+  readonly lanes: Lanes;
 
   constructor(private readonly context: Context) {
     this.door = new Door(context);
+    this.lanes = new Lanes(context);
   }
 
   /** `withKey` offers a one-time key, for a transaction that is to carry a claim. */
@@ -35,14 +34,6 @@ export class Sponsor {
     const { rpc, payer, address, carriers } = this.context;
     const [{ blockhash }, priorityFee] = await Promise.all([rpc.latestBlockhash(), payer.priorityFee()]);
     return { feePayer: address, blockhash, priorityFee, claimKey: withKey ? carriers.offer() : undefined };
-  }
-
-  queue(multisig: Address): IndexQueue {
-    const readIndex = async (): Promise<number> =>
-      councilIn(await this.context.rpc.snapshot([multisig], "processed"), multisig).transactionIndex;
-    const queue = this.queues.get(multisig) ?? new IndexQueue(readIndex);
-    this.queues.set(multisig, queue);
-    return queue;
   }
 
   /** For what ties up rent. Votes are paid for down to the last lamport, because they let the rent come back. */
