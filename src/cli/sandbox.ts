@@ -9,7 +9,7 @@ import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { Rpc } from "../../programs-client/rpc.ts";
 import { type Client, connect } from "../client/connect.ts";
 import { createCouncil } from "../client/councils.ts";
-import { type Localnet, startLocalnet } from "../localnet/localnet.ts";
+import { type ChainOptions, checkManners, type Localnet, startLocalnet } from "../localnet/localnet.ts";
 import { parseStructured } from "../protocol/files/structured.ts";
 import { canonicalJson } from "../protocol/hash.ts";
 import type { PolicyContent } from "../protocol/policy/document.ts";
@@ -32,6 +32,8 @@ export interface SandboxOptions {
   port: number;
   rpcPort: number;
   slotMs?: number | undefined;
+  /** Its limits hold from the moment that the sandbox is ready, so that setting up stays quick. */
+  chain?: ChainOptions | undefined;
   settings?: Partial<FolderSettings>;
   log: Logger;
 }
@@ -92,6 +94,7 @@ async function assemble(
   track: <T extends { close(): Promise<void> }>(resource: T) => T,
 ): Promise<Omit<Sandbox, "close">> {
   const { dir, log } = options;
+  const { rateLimit, sendLimit } = checkManners(options.chain ?? {});
   if (existsSync(configPath(dir)) && !existsSync(join(dir, "chain"))) {
     throw new QuorateError(
       "not_a_sandbox",
@@ -101,7 +104,16 @@ async function assemble(
   mkdirSync(dir, { recursive: true, mode: 0o700 });
   const statePath = join(dir, "dev.json");
   const state = existsSync(statePath) ? parseStructured(readFileSync(statePath), stateSchema, statePath) : undefined;
-  const chain = track(await startLocalnet({ dir: join(dir, "chain"), port: options.rpcPort, slotMs: options.slotMs }));
+  const chain = track(
+    await startLocalnet({
+      ...options.chain,
+      rateLimit: undefined,
+      sendLimit: undefined,
+      dir: join(dir, "chain"),
+      port: options.rpcPort,
+      slotMs: options.slotMs,
+    }),
+  );
   const key = state?.sampleKey ?? `sk_sample_${randomBytes(16).toString("hex")}`;
   const api = await startSampleApi({ port: state?.samplePort ?? 0, key }).catch((error: unknown) =>
     state && hasCode(error, "port_unavailable") ? startSampleApi({ key }) : Promise.reject(error),
@@ -166,6 +178,7 @@ async function assemble(
     if (!options.policy) await clients.voter1.addSecret({ service: "billing", value: key });
   }
   save(samplePort);
+  chain.setManners({ rateLimit, sendLimit });
   return { chain, gateway, sample, moved, council, apiKey, members, clients };
 }
 

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { BLOCKHASH_LIFE, type Chain } from "./chain.ts";
 import { feeFor } from "./fee.ts";
+import type { Meter } from "./meter.ts";
 import {
   API_VERSION,
   address,
@@ -19,6 +20,8 @@ import { decodeMessage } from "./wire.ts";
 
 const CENTURY = 100 * 365 * 86_400;
 
+const infoConfig = z.object({ usage: z.boolean().optional(), path: z.string().optional() }).optional();
+
 /** No slot is ever skipped. */
 const heightOf = (slot: number): number => slot - GENESIS_SLOT;
 
@@ -26,7 +29,7 @@ export function latestBlockhash(chain: Chain, slot: number): object {
   return { blockhash: chain.blockhashAt(slot), lastValidBlockHeight: heightOf(slot) + BLOCKHASH_LIFE };
 }
 
-export function chainMethods(chain: Chain, program: ProgramKind): Methods {
+export function chainMethods(chain: Chain, program: ProgramKind, meter: Meter): Methods {
   const atSlot = (answer: (slot: number) => unknown) => method([config({})], (view) => answer(viewOf(chain, view)));
 
   return {
@@ -81,7 +84,10 @@ export function chainMethods(chain: Chain, program: ProgramKind): Methods {
       return Array.from({ length }, (_, index) => ({ slot: newest - length + 1 + index, prioritizationFee: 0 }));
     },
 
-    quorate_info: () => ({ program }),
+    quorate_info: method([infoConfig], (asked) => ({
+      program,
+      usage: asked?.usage ? meter.usage(asked.path) : undefined,
+    })),
 
     quorate_advanceClock: method([count.max(CENTURY)], (seconds) => {
       chain.advanceClock(seconds);

@@ -53,7 +53,10 @@ export class Chain extends EventEmitter<{ progress: [Progress]; slot: [] }> {
     store.putTime(head.slot, this.time);
     store.commit(head);
     for (const [address, account] of genesisAccounts(this.genesis, runtime)) runtime.setAccount(address, account);
-    for (const [address, account] of store.accounts()) runtime.setAccount(address, account);
+    for (const [address, account] of store.accounts()) {
+      // An earlier run may have had no program at this address, and someone may have sent SOL there.
+      if (!runtime.programs.has(address)) runtime.setAccount(address, account);
+    }
     // Blockhashes that were valid before a restart still are.
     for (let slot = Math.max(GENESIS_SLOT, head.slot - BLOCKHASH_LIFE); slot <= head.slot; slot++) this.enter(slot);
     this.open = this.begin(head.slot + 1);

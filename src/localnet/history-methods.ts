@@ -1,11 +1,14 @@
 import { z } from "zod";
 import type { Chain } from "./chain.ts";
+import type { Manners } from "./manners.ts";
 import { address, config, count, listOf, type Methods, method, signature, viewOf, withContext } from "./params.ts";
-import { invalidParams } from "./rpc-error.ts";
+import { invalidParams, rpcError } from "./rpc-error.ts";
 import { statusJson, transactionJson } from "./transaction-json.ts";
 
 /** How many finalized slots a node remembers statuses for, unless it is told to search its history. */
 const STATUS_CACHE_SLOTS = 300;
+/** A node indexes a block after it has confirmed it. This is one second, at mainnet's slot time. */
+const HISTORY_LAG_SLOTS = 5;
 
 const transactionConfig = z.preprocess(
   (value) => (typeof value === "string" ? { encoding: value } : value),
@@ -17,10 +20,12 @@ const transactionConfig = z.preprocess(
 
 const pageConfig = config({ before: signature.nullish(), until: signature.nullish(), limit: count.nullish() });
 
-export function historyMethods(chain: Chain): Methods {
-  const confirmedView = (view: Parameters<typeof viewOf>[1]): number => {
+export function historyMethods(chain: Chain, manners: Manners): Methods {
+  /** The last slot whose transactions a request finds in history. */
+  const historyView = (view: Parameters<typeof viewOf>[1]): number => {
     if (view.commitment === "processed") throw invalidParams("Method does not support commitment below `confirmed`");
-    return viewOf(chain, view);
+    const lag = manners.like ? HISTORY_LAG_SLOTS : 0;
+    return Math.min(viewOf(chain, view), chain.slotAt("confirmed") - lag);
   };
 
   return {
@@ -42,7 +47,7 @@ export function historyMethods(chain: Chain): Methods {
     ),
 
     getTransaction: method([signature, transactionConfig], (wanted, options) => {
-      const slot = confirmedView(options);
+      const slot = historyView(options);
       const landed = chain.store.transaction(wanted);
       if (!landed || landed.slot > slot) return null;
       const versioned = typeof options.maxSupportedTransactionVersion === "number";
@@ -52,7 +57,12 @@ export function historyMethods(chain: Chain): Methods {
     getSignaturesForAddress: method([address, pageConfig], (key, options) => {
       const limit = options.limit ?? 1000;
       if (limit < 1 || limit > 1000) throw invalidParams("Invalid limit; max 1000");
-      return chain.store.history(key, confirmedView(options), { ...options, limit }).map(({ time, ...status }) => ({
+      const slot = historyView(options);
+      for (const bound of manners.like ? [options.before, options.until] : []) {
+        const isMissing = bound && (chain.store.status(bound)?.slot ?? Number.POSITIVE_INFINITY) > slot;
+        if (isMissing) throw rpcError(-32020, `Transaction ${bound} not found`);
+      }
+      return chain.store.history(key, slot, { ...options, limit }).map(({ time, ...status }) => ({
         ...status,
         blockTime: time,
         confirmationStatus: chain.commitmentOf(status.slot),

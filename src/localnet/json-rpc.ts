@@ -35,18 +35,37 @@ function answerOne(methods: Methods, request: unknown): object | undefined {
   return id === undefined ? undefined : response;
 }
 
-/** Answers a JSON-RPC 2.0 request or batch. Notifications get no answer. */
-export function answer(methods: Methods, text: string): string | undefined {
-  let body: unknown;
-  try {
-    body = JSON.parse(text);
-  } catch {
-    return toJson(failure(null, -32700, "Parse error"));
-  }
+function answerAll(methods: Methods, body: unknown): string | undefined {
+  if (body === undefined) return toJson(failure(null, -32700, "Parse error"));
   if (!Array.isArray(body) || body.length === 0) {
     const response = answerOne(methods, body);
     return response && toJson(response);
   }
   const responses = body.flatMap((request) => answerOne(methods, request) ?? []);
   return responses.length > 0 ? toJson(responses) : undefined;
+}
+
+function parse(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Answers a JSON-RPC 2.0 request or batch. Notifications get no answer. */
+export function answer(methods: Methods, text: string): string | undefined {
+  return answerAll(methods, parse(text));
+}
+
+/** Answers over HTTP if `admit` lets the calls through. If not, it refuses them all in the words that Helius uses. */
+export function answerMetered(
+  methods: Methods,
+  text: string,
+  admit: (names: string[]) => boolean,
+): { status: number; body: string | undefined } {
+  const body = parse(text);
+  const names = [body].flat().map((request) => (request as { method?: unknown } | null | undefined)?.method);
+  if (admit(names.filter((name) => typeof name === "string"))) return { status: 200, body: answerAll(methods, body) };
+  return { status: 429, body: toJson(failure(undefined, -32429, "rate limited")) };
 }

@@ -1,8 +1,16 @@
+import { randomInt } from "node:crypto";
+import type { Address } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import { accountMethods } from "./account-methods.ts";
+import { SQUADS_PROGRAM } from "./addresses.ts";
 import { Chain } from "./chain.ts";
 import { chainMethods } from "./chain-methods.ts";
+import { loadExtraPrograms } from "./extra-programs.ts";
 import { historyMethods } from "./history-methods.ts";
+import { answerMetered } from "./json-rpc.ts";
+import { startLeader } from "./leader.ts";
+import { changeManners, MAX_LIMIT, type Manners, type MannersChange, mannersMethods } from "./manners.ts";
+import { createMeter, type Meter } from "./meter.ts";
 import { chooseProgram, type ProgramKind } from "./program.ts";
 import { Runtime } from "./runtime.ts";
 import { serve } from "./server.ts";
@@ -10,7 +18,15 @@ import { Store } from "./store.ts";
 import { serveSubscriptions } from "./subscriptions.ts";
 import { transactionMethods } from "./transaction-methods.ts";
 
-export interface LocalnetOptions {
+/** What makes a local chain more like a real one. */
+export interface ChainOptions extends Manners {
+  /** More programs: the file to load at each address. */
+  load?: Record<Address, string> | undefined;
+  /** Fixes which sends are dropped, and the order within each slot. By default, a random one. */
+  seed?: number | undefined;
+}
+
+export interface LocalnetOptions extends ChainOptions {
   /** Keeps accounts and history across restarts. Without it the chain is thrown away. */
   dir?: string;
   /** The HTTP port; the next one is taken too. By default 0, which finds a free pair. */
@@ -25,6 +41,8 @@ export interface LocalnetOptions {
 export interface Localnet {
   url: string;
   program: { kind: ProgramKind; path: string };
+  setManners(change: MannersChange): void;
+  usage: Meter["usage"];
   close(): Promise<void>;
 }
 
@@ -33,26 +51,48 @@ function checkRange(what: string, value: number, least: number, most: number): v
   throw new QuorateError("invalid_option", `The ${what} must be a whole number from ${least} to ${most}.`);
 }
 
+/** A copy of the manners among these options. It throws if one of them is wrong. */
+export function checkManners({ like, rateLimit, sendLimit }: Manners): Manners {
+  if (like !== undefined && like !== "mainnet") {
+    throw new QuorateError(
+      "invalid_option",
+      `A local chain cannot be like "${like}". Use --like mainnet, or leave --like out for one that lands every transaction at once.`,
+    );
+  }
+  if (rateLimit !== undefined) checkRange("rate limit", rateLimit, 1, MAX_LIMIT);
+  if (sendLimit !== undefined) checkRange("send limit", sendLimit, 1, MAX_LIMIT);
+  return { like, rateLimit, sendLimit };
+}
+
 /** Starts a local Solana chain on 127.0.0.1. */
 export async function startLocalnet(options: LocalnetOptions = {}): Promise<Localnet> {
-  const { dir, port = 0, slotMs = 200, finalitySlots = 0 } = options;
+  const { dir, port = 0, slotMs = 200, finalitySlots = 0, load = {}, seed = randomInt(2 ** 32) } = options;
   checkRange("port", port, 0, 65_534);
   checkRange("slot time in milliseconds", slotMs, 1, 3_600_000);
   // Any later, and the newest finalized blockhash would have little or none of its life left.
   checkRange("number of slots to finality", finalitySlots, 0, 100);
+  const manners = checkManners(options);
+  const meter = createMeter(manners);
   const { kind, path, bytes } = chooseProgram(options.program);
-  const runtime = new Runtime(bytes);
+  const runtime = new Runtime();
+  runtime.addProgram(SQUADS_PROGRAM, bytes, path);
+  loadExtraPrograms(runtime, load);
   const store = new Store(dir);
   try {
     // Each websocket listens to the chain.
     const chain = new Chain(runtime, store, finalitySlots).setMaxListeners(0);
     const methods = {
       ...accountMethods(chain),
-      ...chainMethods(chain, kind),
-      ...historyMethods(chain),
-      ...transactionMethods(chain),
+      ...chainMethods(chain, kind, meter),
+      ...historyMethods(chain, manners),
+      ...mannersMethods(manners),
+      ...transactionMethods(chain, manners, startLeader(chain, seed)),
     };
-    const server = await serve(port, methods, (socket) => serveSubscriptions(chain, socket));
+    const server = await serve(
+      port,
+      (text, at) => answerMetered(methods, text, (names) => meter.admit(names, at)),
+      (socket) => serveSubscriptions(chain, socket),
+    );
     const timer = setInterval(() => chain.endSlot(), slotMs);
     let closed: Promise<void> | undefined;
     const close = async (): Promise<void> => {
@@ -64,7 +104,13 @@ export async function startLocalnet(options: LocalnetOptions = {}): Promise<Loca
         store.close();
       }
     };
-    return { url: server.url, program: { kind, path }, close: () => (closed ??= close()) };
+    return {
+      url: server.url,
+      program: { kind, path },
+      setManners: (change) => changeManners(manners, change),
+      usage: meter.usage,
+      close: () => (closed ??= close()),
+    };
   } catch (error) {
     store.close();
     throw error;

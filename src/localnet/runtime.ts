@@ -2,7 +2,15 @@ import { createRequire } from "node:module";
 import type * as Native from "litesvm/dist/internal.js";
 import type { Address } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
-import { addressAt, addressBytes, asBuffer, SQUADS_PROGRAM, SYSTEM_PROGRAM, UPGRADEABLE_LOADER } from "./addresses.ts";
+import {
+  addressAt,
+  addressBytes,
+  asBuffer,
+  NATIVE_LOADER,
+  SYSTEM_PROGRAM,
+  SYSVAR_OWNER,
+  UPGRADEABLE_LOADER,
+} from "./addresses.ts";
 import { parseTransactionError, type TransactionError } from "./transaction-error.ts";
 
 export interface Account {
@@ -45,16 +53,29 @@ function loadBindings(): typeof Native {
 export class Runtime {
   private readonly native = loadBindings();
   private readonly svm = new this.native.LiteSvm();
+  /** The addresses that `addProgram` has filled. */
+  readonly programs = new Set<Address>();
 
-  constructor(program: Uint8Array) {
+  constructor() {
     this.svm.setBlockhashCheck(false);
     this.svm.setTransactionHistory(0n);
     this.svm.withNativeMints();
+  }
+
+  /** Puts a program at an address, in place of any that is there. `path` is where it came from. */
+  addProgram(address: Address, bytes: Uint8Array, path: string): void {
     try {
-      this.svm.addProgramWithLoader(addressBytes(SQUADS_PROGRAM), program, addressBytes(UPGRADEABLE_LOADER));
+      this.svm.addProgramWithLoader(addressBytes(address), bytes, addressBytes(UPGRADEABLE_LOADER));
     } catch {
-      throw new QuorateError("invalid_program", "The program file is not a Solana program. Name an SBF .so file.");
+      throw new QuorateError("invalid_program", `The file ${path} is not a Solana program. Name an SBF .so file.`);
     }
+    this.programs.add(address);
+  }
+
+  /** Whether a built-in program or a sysvar has this address. */
+  isReserved(address: Address): boolean {
+    const owner = this.account(address)?.owner;
+    return owner === NATIVE_LOADER || owner === SYSVAR_OWNER;
   }
 
   account(address: Address): Account | null {

@@ -3,13 +3,14 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import type { AddressInfo } from "node:net";
 import { type WebSocket, WebSocketServer } from "ws";
 import { QuorateError } from "../../programs-client/error.ts";
-import { answer } from "./json-rpc.ts";
-import type { Methods } from "./params.ts";
 
 const HOST = "127.0.0.1";
 const MAX_REQUEST_BYTES = 1024 * 1024;
 
-function respond(methods: Methods, request: IncomingMessage, response: ServerResponse): void {
+/** Answers the body of a POST to a URL path. */
+type OnPost = (text: string, path: string) => { status: number; body: string | undefined };
+
+function respond(onPost: OnPost, request: IncomingMessage, response: ServerResponse): void {
   const reply = (status: number, body = "", type = "text/plain"): void => {
     const headers = { "content-type": type, "content-length": Buffer.byteLength(body) };
     response.writeHead(status, { ...headers, "access-control-allow-origin": "*" }).end(body);
@@ -31,8 +32,9 @@ function respond(methods: Methods, request: IncomingMessage, response: ServerRes
       if (size <= MAX_REQUEST_BYTES) chunks.push(chunk);
     });
     request.on("end", () => {
-      if (size > MAX_REQUEST_BYTES) reply(413, "The request is over 1 MiB. Send smaller batches.");
-      else reply(200, answer(methods, Buffer.concat(chunks).toString()), "application/json");
+      if (size > MAX_REQUEST_BYTES) return reply(413, "The request is over 1 MiB. Send smaller batches.");
+      const { status, body } = onPost(Buffer.concat(chunks).toString(), request.url ?? "/");
+      reply(status, body, "application/json");
     });
   }
 }
@@ -69,13 +71,13 @@ async function listenOnPair(first: Server, second: Server, wanted: number): Prom
 /** Serves JSON-RPC and websockets on `port` and on the next one, where web3.js looks for its websocket. */
 export async function serve(
   wantedPort: number,
-  methods: Methods,
+  onPost: OnPost,
   onSocket: (socket: WebSocket) => void,
 ): Promise<{ url: string; close(): Promise<void> }> {
   const sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_REQUEST_BYTES });
   // Idle connections outlast the clients' own time-outs, so that a client never reuses one as it is being closed.
   const create = (): Server =>
-    createServer({ keepAliveTimeout: 120_000 }, (request, response) => respond(methods, request, response)).on(
+    createServer({ keepAliveTimeout: 120_000 }, (request, response) => respond(onPost, request, response)).on(
       "upgrade",
       (request, socket, head) => sockets.handleUpgrade(request, socket, head, onSocket),
     );

@@ -1,5 +1,5 @@
 import type { Address } from "../../programs-client/address.ts";
-import { CLOCK_SYSVAR } from "./addresses.ts";
+import { CLOCK_SYSVAR, SYSVAR_OWNER } from "./addresses.ts";
 import { LAMPORTS_PER_SIGNATURE } from "./fee.ts";
 import type { Account } from "./runtime.ts";
 
@@ -7,7 +7,6 @@ import type { Account } from "./runtime.ts";
 export const GENESIS_SLOT = 447_552_000;
 export const SLOTS_PER_EPOCH = 432_000;
 
-const OWNER = "Sysvar1111111111111111111111111111111111111";
 const SLOT_HASHES = "SysvarS1otHashes111111111111111111111111111";
 const RECENT_BLOCKHASHES = "SysvarRecentB1ockHashes11111111111111111111";
 const ENTRY_SIZE = 40;
@@ -33,7 +32,7 @@ export function nextSysvars(
 ): Sysvars {
   const { slot, hash, time, epochStartTime } = block;
   const epoch = Math.floor(slot / SLOTS_PER_EPOCH);
-  const sysvar = (data: Buffer): Account => ({ lamports: 1n, data, owner: OWNER, executable: false });
+  const sysvar = (data: Buffer): Account => ({ lamports: 1n, data, owner: SYSVAR_OWNER, executable: false });
   const fee = words(LAMPORTS_PER_SIGNATURE);
   return new Map([
     [CLOCK_SYSVAR, sysvar(words(slot, epochStartTime, epoch, epoch + 1, time))],

@@ -5,6 +5,7 @@ import type { Chain } from "./chain.ts";
 import { latestBlockhash } from "./chain-methods.ts";
 import { execute, simulate } from "./execute.ts";
 import { airdropTransaction } from "./genesis.ts";
+import type { Manners } from "./manners.ts";
 import {
   address,
   binaryEncoding,
@@ -42,11 +43,22 @@ function simulationJson({ err, logs, units, returnData }: Outcome): object {
   return { err, logs, unitsConsumed: units, returnData, ...absent };
 }
 
-export function transactionMethods(chain: Chain): Methods {
-  const send = (transaction: Transaction, preflight: boolean): string => {
+function requireSuccess(outcome: Outcome): void {
+  if (!outcome.err) return;
+  throw rpcError(-32002, `Transaction simulation failed: ${describeError(outcome.err)}`, simulationJson(outcome));
+}
+
+export function transactionMethods(chain: Chain, manners: Manners, forward: (sent: Transaction) => void): Methods {
+  const runNow = (transaction: Transaction, preflight: boolean): string => {
     const outcome = execute(chain, transaction, preflight);
-    if (!preflight || !outcome.err) return transaction.signature;
-    throw rpcError(-32002, `Transaction simulation failed: ${describeError(outcome.err)}`, simulationJson(outcome));
+    if (preflight) requireSuccess(outcome);
+    return transaction.signature;
+  };
+  const runLater = (transaction: Transaction, preflight: boolean): string => {
+    loadAddresses(chain.runtime, transaction.message);
+    if (preflight) requireSuccess(simulate(chain, transaction, { verify: true, anyBlockhash: false }).outcome);
+    forward(transaction);
+    return transaction.signature;
   };
   const newestSlot = ({ minContextSlot }: { minContextSlot?: number | null }): number =>
     viewOf(chain, { commitment: "processed", minContextSlot });
@@ -56,13 +68,15 @@ export function transactionMethods(chain: Chain): Methods {
       [z.string(), config({ encoding: binaryEncoding, skipPreflight: flag })],
       (text, options) => {
         newestSlot(options);
+        const send = manners.like ? runLater : runNow;
         return send(decodeTransaction(decodePacket(text, options.encoding)), !options.skipPreflight);
       },
     ),
 
+    // The faucet's transfer is never lost, for its caller has no bytes to send again.
     requestAirdrop: method([address, count], (to, lamports) => {
       const blockhash = chain.blockhashAt(chain.slotAt("confirmed"));
-      return send(decodeTransaction(airdropTransaction(chain.genesis, to, BigInt(lamports), blockhash)), true);
+      return runNow(decodeTransaction(airdropTransaction(chain.genesis, to, BigInt(lamports), blockhash)), true);
     }),
 
     simulateTransaction: method([z.string(), simulationConfig], (text, options) => {

@@ -27,7 +27,8 @@ export function standardPolicy(url) {
 
 /**
  * A local chain, a recording upstream and a gateway in this process, with a council of voter1, voter2, voter3 and
- * agent, the policy in force, and SECRET added for `bank` unless `secret` is false.
+ * agent, the policy in force, and SECRET added for `bank` unless `secret` is false. `chain` takes the options of
+ * `startLocalnet`, such as `like`; its limits hold once all this is set up.
  */
 export async function startWorld({
   policy = standardPolicy,
@@ -35,6 +36,7 @@ export async function startWorld({
   settings = {},
   secret = true,
   slotMs = 50,
+  chain: chainOptions = {},
 } = {}) {
   const dir = mkdtempSync(join(tmpdir(), "quorate-test-"));
   const upstream = await startUpstream(handler);
@@ -46,11 +48,13 @@ export async function startWorld({
     port: 0,
     rpcPort: 0,
     slotMs,
+    chain: { ...chainOptions, rateLimit: undefined, sendLimit: undefined },
     settings,
     log,
   });
   const { clients, members, chain } = sandbox;
   if (secret) await clients.voter1.addSecret({ service: "bank", value: SECRET });
+  chain.setManners({ rateLimit: chainOptions.rateLimit, sendLimit: chainOptions.sendLimit });
   const rpc = new Rpc([chain.url]);
   const keypairs = Object.fromEntries(
     Object.entries(members).map(([name, { keypair }]) => [name, Keypair.fromSecretKey(readKeyFile(keypair))]),

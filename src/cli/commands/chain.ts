@@ -1,4 +1,4 @@
-import { type Localnet, startLocalnet } from "../../localnet/localnet.ts";
+import { type ChainOptions, type Localnet, type LocalnetOptions, startLocalnet } from "../../localnet/localnet.ts";
 import { fetchProgram } from "../../localnet/program-fetch.ts";
 import { stopRequested } from "../lifetime.ts";
 import { type Options, rpcUrls } from "../options.ts";
@@ -12,10 +12,17 @@ export function describeProgram({ kind, path }: Localnet["program"]): string {
     : `the program in ${path}, which is neither Squads' mainnet build nor the stand-in`;
 }
 
-export async function localnet(options: Options & Parameters<typeof startLocalnet>[0]): Promise<void> {
+/** The flags that `localnet` and `dev` share. */
+export type ChainFlags = Omit<ChainOptions, "seed">;
+
+export function chainOptions({ like, load, rateLimit, sendLimit }: ChainFlags): ChainOptions {
+  return { like, load, rateLimit, sendLimit };
+}
+
+export async function localnet(options: Options & LocalnetOptions): Promise<void> {
   const stop = stopRequested();
   const { dir, port, slotMs, finalitySlots, program } = options;
-  const chain = await startLocalnet({ dir, port, slotMs, finalitySlots, program });
+  const chain = await startLocalnet({ ...chainOptions(options), dir, port, slotMs, finalitySlots, program });
   print({ json: true }, { rpc: chain.url, program: chain.program.kind }, "");
   say(`A local chain is running ${describeProgram(chain.program)}.`);
   await stop;

@@ -10,9 +10,9 @@ import { createLog, stopRequested, throwAwayFolder } from "../lifetime.ts";
 import type { Options } from "../options.ts";
 import { print, say } from "../output.ts";
 import { type Sandbox, startSandbox } from "../sandbox.ts";
-import { describeProgram } from "./chain.ts";
+import { type ChainFlags, chainOptions, describeProgram } from "./chain.ts";
 
-interface DevOptions extends Options {
+interface DevOptions extends Options, ChainFlags {
   dir?: string;
   database?: string;
   policy?: string;
@@ -36,6 +36,7 @@ export async function dev(options: DevOptions): Promise<void> {
     port: options.serve ? port : 0,
     rpcPort,
     slotMs,
+    chain: chainOptions(options),
     settings: database === undefined ? {} : { database },
     log: createLog("warn"),
   });

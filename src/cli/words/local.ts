@@ -1,7 +1,23 @@
-import type { Command } from "commander";
+import { type Command, InvalidArgumentError } from "commander";
 import { port, positive, run, whole } from "./parts.ts";
 
 const chain = () => import("../commands/chain.ts");
+
+function programFile(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const [, address, file] = /^([^=]+)=(.+)$/s.exec(text) ?? [];
+  if (!address || !file)
+    throw new InvalidArgumentError("Write ADDRESS=FILE: the program's address, then its .so file.");
+  if (Object.hasOwn(earlier, address)) throw new InvalidArgumentError("That address has a file already. Name it once.");
+  return { ...earlier, [address]: file };
+}
+
+function withChain(command: Command): Command {
+  return command
+    .option("--like <cluster>", "mainnet: transactions land late, out of order or never, and history lags")
+    .option("--load <address=file>", "one more program to load; may be repeated", programFile)
+    .option("--rate-limit <number>", "refuse RPC calls over this many a second", positive)
+    .option("--send-limit <number>", "refuse transactions over this many a second", positive);
+}
 
 export function addLocal(program: Command): void {
   program.commandsGroup("Trying it out:");
@@ -9,7 +25,7 @@ export function addLocal(program: Command): void {
     .command("demo")
     .description("watch the whole story on a throw-away chain")
     .action(run(() => import("../commands/demo.ts"), "demo"));
-  program
+  const dev = program
     .command("dev")
     .description("run a local chain, a sample API and a gateway, with a council ready to use")
     .option("--dir <folder>", "where to keep it all (default: a folder that is removed at the end)")
@@ -20,7 +36,8 @@ export function addLocal(program: Command): void {
     .option("--slot-ms <number>", "the length of a slot (default: 200)", positive)
     .option("--no-serve", "leave the gateway to `quorate serve --dir`")
     .action(run(() => import("../commands/dev.ts"), "dev"));
-  program
+  withChain(dev);
+  const localnet = program
     .command("localnet")
     .description("run a local chain")
     .option("--dir <folder>", "where to keep its state (default: nowhere)")
@@ -29,6 +46,7 @@ export function addLocal(program: Command): void {
     .option("--finality-slots <number>", "slots from confirmed to finalized (default: 0)", whole)
     .option("--program <file>", "the program to load at Squads' address")
     .action(run(chain, "localnet"));
+  withChain(localnet);
   program
     .command("program")
     .description("get the real Squads program for local chains")
