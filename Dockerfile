@@ -13,7 +13,7 @@ WORKDIR /app
 COPY --from=build /app/package.json /app/LICENSE ./
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
-COPY --from=build /app/programs/squads-standin/squads-standin.so programs/squads-standin/
+COPY --from=build /app/programs programs
 RUN chmod 755 dist/src/cli/main.js \
   && ln -s /app/dist/src/cli/main.js /usr/local/bin/quorate \
   && install -d -o node -g node -m 700 /data

@@ -1,4 +1,4 @@
-// Generates anchor-idl/ and the C constants, and builds the stand-in. With --check it writes nothing, and fails
+// Generates anchor-idl/ and the C constants, and builds the local chain's programs. With --check it writes nothing, and fails
 // if a result differs from the file in the repository.
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
@@ -16,14 +16,14 @@ const FLAGS = [
   "-std=c17 -fno-strict-aliasing -Wall -Wextra -Werror",
 ].flatMap((line) => line.split(" "));
 
-function compile(): Buffer {
+function compile(folder: string): Buffer {
   const result = spawnSync(COMPILER, [...FLAGS, "-c", "entrypoint.c", "-o", "-"], {
-    cwd: new URL(PROGRAM, ROOT),
+    cwd: new URL(folder, ROOT),
     stdio: ["ignore", "pipe", "inherit"],
     maxBuffer: 1 << 24,
   });
   if (result.error) throw new Error(`Cannot run ${COMPILER}. Install it with \`apt-get install ${COMPILER}\`.`);
-  if (result.status !== 0) throw new Error("The stand-in does not compile; see the compiler's messages above.");
+  if (result.status !== 0) throw new Error(`${folder} does not compile; see the compiler's messages above.`);
   return result.stdout;
 }
 
@@ -45,4 +45,6 @@ emit(
   `${PROGRAM}/constants.h`,
   Buffer.from(renderConstants(JSON.parse(readFileSync(new URL(INTERFACE, ROOT), "utf8")))),
 );
-emit(`${PROGRAM}/squads-standin.so`, link(readObject(compile())));
+for (const name of ["squads-standin", "memo-standin", "noop"]) {
+  emit(`programs/${name}/${name}.so`, link(readObject(compile(`programs/${name}`))));
+}

@@ -8,10 +8,9 @@ export const UPGRADEABLE_LOADER = "BPFLoaderUpgradeab1e11111111111111111111111";
 export const NATIVE_LOADER = "NativeLoader1111111111111111111111111111111";
 export const SYSVAR_OWNER = "Sysvar1111111111111111111111111111111111111";
 export const CLOCK_SYSVAR = "SysvarC1ock11111111111111111111111111111111";
-export const MEMO_PROGRAMS = [
-  "MemoSq4gqABAXKb96qnH8TysNcWxMyWCqXgDLGmfcHr",
-  "Memo1UhkJRfHyvLMcVucJwxXeuD728EqVDDwQDxFMNo",
-];
+export const LIGHTHOUSE_PROGRAM = "L2TExMFKdjpN9kozasaurPirfHy9P8sbXoAN1qA3S95";
+export const MEMO_V3_PROGRAM = "MemoSq4gqABAXKb96qnH8TysNcWxMyWCqXgDLGmfcHr";
+export const MEMO_PROGRAMS = [MEMO_V3_PROGRAM, "Memo1UhkJRfHyvLMcVucJwxXeuD728EqVDDwQDxFMNo"];
 
 /** The token programs, with the names that `jsonParsed` gives them. */
 export const TOKEN_PROGRAMS: ReadonlyMap<Address, string> = new Map([

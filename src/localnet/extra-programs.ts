@@ -2,8 +2,10 @@ import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Address } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
-import { SQUADS_PROGRAM } from "./addresses.ts";
+import { LIGHTHOUSE_PROGRAM, MEMO_V3_PROGRAM, SQUADS_PROGRAM } from "./addresses.ts";
+import type { Manners } from "./manners.ts";
 import { address as addressSchema } from "./params.ts";
+import { shippedProgramPath } from "./program.ts";
 import type { Runtime } from "./runtime.ts";
 
 function loadFile(runtime: Runtime, address: string, file: string): void {
@@ -39,6 +41,12 @@ function loadFile(runtime: Runtime, address: string, file: string): void {
 }
 
 /** Loads the programs besides Squads'. `load` gives a file for each address. */
-export function loadExtraPrograms(runtime: Runtime, load: Record<Address, string>): void {
-  for (const [address, file] of Object.entries(load)) loadFile(runtime, address, file);
+export function loadExtraPrograms(runtime: Runtime, load: Record<Address, string>, { like }: Manners): void {
+  const files = {
+    // Wallets add assertions of Lighthouse's to what they sign, and those must not fail for want of the program.
+    [LIGHTHOUSE_PROGRAM]: shippedProgramPath("noop"),
+    ...(like ? { [MEMO_V3_PROGRAM]: shippedProgramPath("memo-standin") } : {}),
+    ...load,
+  };
+  for (const [address, file] of Object.entries(files)) loadFile(runtime, address, file);
 }

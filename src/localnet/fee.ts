@@ -11,7 +11,7 @@ const PRECOMPILES = [
 ];
 const BUILTINS = [SYSTEM_PROGRAM, COMPUTE_BUDGET, UPGRADEABLE_LOADER, ...PRECOMPILES.slice(0, 2)];
 
-/** The fee for a message: its signatures, plus its compute-unit price times its compute-unit limit. */
+/** The fee for a message: its signatures, plus its compute-unit price times its limit, or what version 1 states. */
 export function feeFor(message: Message): bigint {
   let signatures = message.header.numRequiredSignatures;
   let defaultLimit = 0;
@@ -26,5 +26,8 @@ export function feeFor(message: Message): bigint {
     if (data[0] === 3 && data.length >= 9) microLamports = data.readBigUInt64LE(1);
   }
   const units = BigInt(Math.min(limit ?? defaultLimit, 1_400_000));
-  return BigInt(signatures) * LAMPORTS_PER_SIGNATURE + (units * microLamports + 999_999n) / 1_000_000n;
+  const priority = message.config
+    ? (message.config.priorityFee ?? 0n)
+    : (units * microLamports + 999_999n) / 1_000_000n;
+  return BigInt(signatures) * LAMPORTS_PER_SIGNATURE + priority;
 }

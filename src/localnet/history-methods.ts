@@ -50,8 +50,7 @@ export function historyMethods(chain: Chain, manners: Manners): Methods {
       const slot = historyView(options);
       const landed = chain.store.transaction(wanted);
       if (!landed || landed.slot > slot) return null;
-      const versioned = typeof options.maxSupportedTransactionVersion === "number";
-      return transactionJson(landed, options.encoding ?? "json", versioned);
+      return transactionJson(landed, options.encoding ?? "json", options.maxSupportedTransactionVersion ?? undefined);
     }),
 
     getSignaturesForAddress: method([address, pageConfig], (key, options) => {

@@ -7,8 +7,8 @@ import type { Instruction } from "./wire.ts";
 
 type Parsed = { type: string; info: object } | undefined;
 
-/** The library encodes at most 2 KiB, and the data of a cross-program call may be 10. */
-function encodeData(data: Buffer): string {
+/** The library encodes at most 2 KiB. A transaction may be 4, and the data of a cross-program call 10. */
+export function toBase58(data: Buffer): string {
   if (data.length <= 2048) return base58.encode(data);
   const alphabet = "123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz";
   let text = "";
@@ -51,11 +51,11 @@ function parse(programId: Address, data: Buffer, accounts: Address[]): [program?
 /** An instruction in the `json` encoding or, given the transaction's keys, in `jsonParsed`. */
 export function instructionJson(instruction: Instruction, stackHeight: number, keys: Address[] | undefined): object {
   const { programIdIndex, data } = instruction;
-  if (!keys) return { programIdIndex, accounts: instruction.accounts, data: encodeData(data), stackHeight };
+  if (!keys) return { programIdIndex, accounts: instruction.accounts, data: toBase58(data), stackHeight };
   const programId = keys[programIdIndex] ?? "";
   const accounts = instruction.accounts.map((index) => keys[index] ?? "");
   const [program, parsed] = parse(programId, data, accounts);
   return parsed === undefined
-    ? { programId, accounts, data: encodeData(data), stackHeight }
+    ? { programId, accounts, data: toBase58(data), stackHeight }
     : { program, programId, parsed, stackHeight };
 }

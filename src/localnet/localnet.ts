@@ -76,7 +76,7 @@ export async function startLocalnet(options: LocalnetOptions = {}): Promise<Loca
   const { kind, path, bytes } = chooseProgram(options.program);
   const runtime = new Runtime();
   runtime.addProgram(SQUADS_PROGRAM, bytes, path);
-  loadExtraPrograms(runtime, load);
+  loadExtraPrograms(runtime, load, manners);
   const store = new Store(dir);
   try {
     // Each websocket listens to the chain.

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { addressBytes, asBuffer } from "./addresses.ts";
 import type { Chain, Commitment } from "./chain.ts";
 import { invalidParams, rpcError } from "./rpc-error.ts";
-import { PACKET_SIZE } from "./wire.ts";
+import { PACKET_SIZE, V1_PREFIX, V1_SIZE } from "./wire.ts";
 
 export type Method = (params: unknown[]) => unknown;
 export type Methods = Record<string, Method>;
@@ -76,13 +76,15 @@ export function withContext(slot: number, value: unknown): object {
 
 export const binaryEncoding = z.enum(["base58", "base64"]).nullish();
 
-/** Decodes bytes that must fit in a packet. */
+/** Decodes bytes that must fit in a packet. Only base64 can carry the larger size of version 1. */
 export function decodePacket(text: string, encoding: z.output<typeof binaryEncoding>): Buffer {
   const name = encoding ?? "base58";
-  const limit = name === "base64" ? 1644 : 1683;
+  const isV1 = name === "base64" && Buffer.from(text.slice(0, 4), "base64")[0] === V1_PREFIX;
+  const size = isV1 ? V1_SIZE : PACKET_SIZE;
+  const limit = name === "base64" ? 4 * Math.ceil(size / 3) : 1683;
   if (text.length > limit) {
     throw invalidParams(
-      `${name} encoded transaction too large: ${text.length} bytes (max: encoded/raw ${limit}/${PACKET_SIZE})`,
+      `${name} encoded transaction too large: ${text.length} bytes (max: encoded/raw ${limit}/${size})`,
     );
   }
   let bytes: Uint8Array;
@@ -91,6 +93,6 @@ export function decodePacket(text: string, encoding: z.output<typeof binaryEncod
   } catch {
     throw invalidParams(`invalid ${name} encoding`);
   }
-  if (bytes.length <= PACKET_SIZE) return asBuffer(bytes);
-  throw invalidParams(`decoded transaction too large: ${bytes.length} bytes (max: ${PACKET_SIZE} bytes)`);
+  if (bytes.length <= size) return asBuffer(bytes);
+  throw invalidParams(`decoded transaction too large: ${bytes.length} bytes (max: ${size} bytes)`);
 }

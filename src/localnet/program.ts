@@ -12,8 +12,9 @@ export function cachedProgramPath(cacheDir?: string): string {
   return resolve(cacheDir ?? join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "quorate"), "squads.so");
 }
 
-function standInPath(): string {
-  return join(createRequire(import.meta.url).resolve("#manifest"), "../programs/squads-standin/squads-standin.so");
+/** The file of one of the programs that come with Quorate. */
+export function shippedProgramPath(name: "squads-standin" | "memo-standin" | "noop"): string {
+  return join(createRequire(import.meta.url).resolve("#manifest"), `../programs/${name}/${name}.so`);
 }
 
 function read(path: string): Buffer {
@@ -29,7 +30,7 @@ function read(path: string): Buffer {
 
 /** The program to run at Squads' address. Its kind comes from its bytes, wherever they were found. */
 export function chooseProgram(file: string | undefined): { kind: ProgramKind; path: string; bytes: Buffer } {
-  const standIn = standInPath();
+  const standIn = shippedProgramPath("squads-standin");
   const cached = cachedProgramPath();
   const path = resolve(file || process.env.QUORATE_SQUADS_PROGRAM || (existsSync(cached) ? cached : standIn));
   const bytes = read(path);

@@ -1,6 +1,6 @@
 import { base58 } from "@scure/base";
 import type { Address } from "../../programs-client/address.ts";
-import { instructionJson } from "./instruction-json.ts";
+import { instructionJson, toBase58 } from "./instruction-json.ts";
 import { rpcError } from "./rpc-error.ts";
 import type { Outcome } from "./runtime.ts";
 import type { Landed, Meta } from "./store.ts";
@@ -33,6 +33,7 @@ function messageJson(message: Message, loaded: LoadedAddresses, keys: Address[] 
     recentBlockhash,
     instructions: message.instructions.map((instruction) => instructionJson(instruction, 1, keys)),
     addressTableLookups: message.version === 0 ? message.lookups : undefined,
+    transactionConfig: message.config,
   };
 }
 
@@ -58,19 +59,19 @@ function metaJson(meta: Meta, keys: Address[] | undefined): object {
 export function transactionJson(
   { bytes, meta, slot, time }: Landed,
   encoding: "json" | "jsonParsed" | "base58" | "base64",
-  versioned: boolean,
+  maxVersion: number | undefined,
 ): object {
   const { message, signatures } = decodeTransaction(bytes);
-  if (message.version === 0 && !versioned) {
+  if (message.version !== "legacy" && message.version > (maxVersion ?? -1)) {
     throw rpcError(
       -32015,
-      'Transaction version (0) is not supported by the requesting client. Please try the request again with the following configuration parameter: "maxSupportedTransactionVersion": 0',
+      `Transaction version (${message.version}) is not supported by the requesting client. Please try the request again with the following configuration parameter: "maxSupportedTransactionVersion": ${message.version}`,
     );
   }
   const keys = encoding === "jsonParsed" ? allKeys(message, meta.loaded) : undefined;
   const transaction = encoding.startsWith("json")
     ? { signatures: signatures.map((each) => base58.encode(each)), message: messageJson(message, meta.loaded, keys) }
-    : [encoding === "base64" ? bytes.toString("base64") : base58.encode(bytes), encoding];
-  const version = versioned ? message.version : undefined;
+    : [encoding === "base64" ? bytes.toString("base64") : toBase58(bytes), encoding];
+  const version = maxVersion === undefined ? undefined : message.version;
   return { slot, blockTime: time, transaction, meta: metaJson(meta, keys), version };
 }
