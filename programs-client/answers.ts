@@ -19,7 +19,9 @@ export interface Reply {
 }
 
 export const NODE_IS_BEHIND = "it is behind the chain";
+export const RATE_LIMITED = "it limits our rate";
 export const NO_ANSWER = "it gave no JSON-RPC answer";
+export const PREFLIGHT_FAILED = -32002;
 
 const NODE_FAULTS: Record<number, string> = {
   [-32004]: NODE_IS_BEHIND,
@@ -29,7 +31,7 @@ const NODE_FAULTS: Record<number, string> = {
   [-32016]: NODE_IS_BEHIND,
   [-32019]: "its history is out of reach",
   [-32603]: "it had an internal error",
-  429: "it limits our rate",
+  429: RATE_LIMITED,
 };
 
 type Check = (value: unknown) => boolean;
@@ -78,10 +80,11 @@ export function readAnswer(reply: Reply, { method, params }: Question, url: stri
   const after = reply.retryAfter;
   const restMs = /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - Date.now();
   const rest = restMs > 0 ? { restMs } : {};
+  if (reply.status === 429) return { fault: RATE_LIMITED, ...rest };
   if (reply.status < 200 || reply.status > 299) return { fault: `it answered HTTP ${reply.status}`, ...rest };
   const { result, error } = JSON.parse(reply.text) as { result?: unknown; error?: Refusal };
   if (error) {
-    const fault = whole(error.code) ? NODE_FAULTS[error.code] : NO_ANSWER;
+    const fault = faultOf(error);
     return fault ? { fault, ...rest } : { refusal: withoutKeys(error, url) };
   }
   if (!(SHAPES[method]?.(params[0]) ?? present)(result)) return { fault: NO_ANSWER };
@@ -89,6 +92,14 @@ export function readAnswer(reply: Reply, { method, params }: Question, url: stri
   const wanted = (params.at(-1) as { minContextSlot?: number } | undefined)?.minContextSlot ?? 0;
   const slot = method === "getSlot" ? Number(result) : (result as { context?: { slot: number } } | null)?.context?.slot;
   return (slot ?? wanted) < wanted ? { fault: NODE_IS_BEHIND } : { result };
+}
+
+/** Providers differ in the code that they give to a limited rate, and some reuse one of the node's own. */
+function faultOf({ code, message }: Refusal): string | undefined {
+  if (!whole(code)) return NO_ANSWER;
+  // The text of a failed preflight can hold a program's own words.
+  const isLimit = code !== PREFLIGHT_FAILED && /rate.?limit|too many requests|request limit/i.test(String(message));
+  return isLimit ? RATE_LIMITED : NODE_FAULTS[code];
 }
 
 /** Providers quote the URL or the key in their errors. */

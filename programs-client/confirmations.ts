@@ -26,6 +26,8 @@ interface Waiter {
 }
 
 const POLL_MS = 250;
+/** At a node that limits the rate, polls would crowd out the calls that they are for. */
+const LIMITED_POLL_MS = 700;
 const REBROADCAST_MS = 1500;
 /** A transaction that no block has taken for this long is taken to have been outbid. */
 const OUTBID_MS = 10_000;
@@ -39,6 +41,8 @@ export class Confirmations {
   /** When a transaction was last seen to be left waiting. */
   outbidAt = 0;
   private readonly waiters = new Set<Waiter>();
+  /** The signatures that are being broadcast, or wait for their turn to be. */
+  private readonly broadcasts = new Set<string>();
   private pause = new AbortController();
   private polling = false;
 
@@ -61,8 +65,14 @@ export class Confirmations {
   }
 
   /** Sends to every node in good standing, without preflight. However often it is sent, a transaction lands once. */
-  broadcast({ wire }: SignedTransaction): void {
-    void this.rpc.fromAny("sendTransaction", [wire, { encoding: "base64", skipPreflight: true, maxRetries: 0 }]);
+  broadcast({ signature, wire }: SignedTransaction): void {
+    if (this.broadcasts.has(signature)) return;
+    this.broadcasts.add(signature);
+    const params = [wire, { encoding: "base64", skipPreflight: true, maxRetries: 0 }];
+    void this.rpc.fromAny("sendTransaction", params).then(() => {
+      this.broadcasts.delete(signature);
+      for (const waiter of this.waiters) if (waiter.transaction.signature === signature) waiter.sentAt = Date.now();
+    });
   }
 
   async statuses(signatures: string[], searchHistory: boolean): Promise<InSlot<(SignatureStatus | null)[]>> {
@@ -74,7 +84,7 @@ export class Confirmations {
     this.pause = new AbortController();
     let answeredAt = Date.now();
     while (this.waiters.size > 0) {
-      await sleep(POLL_MS, this.pause.signal);
+      await sleep(this.rpc.limits.calls === Infinity ? POLL_MS : LIMITED_POLL_MS, this.pause.signal);
       this.pause = new AbortController();
       try {
         const waiters = [...this.waiters];
@@ -133,6 +143,7 @@ export class Confirmations {
       const status = value[at];
       if (status?.confirmationStatus !== "finalized" && status?.confirmationStatus !== waiter.commitment) return;
       this.rpc.sawConfirmed(status.slot);
+      if (status.confirmationStatus === "finalized") this.rpc.historyLag.noteLanding(waiter.transaction.signature);
       this.waiters.delete(waiter);
       waiter.resolve(status);
     });

@@ -1,5 +1,14 @@
-import { type Answer, basicCredentials, NO_ANSWER, type Question, type Reply, readAnswer } from "./answers.ts";
+import {
+  type Answer,
+  basicCredentials,
+  NO_ANSWER,
+  type Question,
+  RATE_LIMITED,
+  type Reply,
+  readAnswer,
+} from "./answers.ts";
 import { QuorateError } from "./error.ts";
+import { type Errand, type Pacer, pacerOf } from "./pacer.ts";
 import { sleep } from "./sleep.ts";
 
 export type Post = (
@@ -23,8 +32,6 @@ export interface EndpointOptions {
   /** The cluster's genesis hash. A node that gives another is never used. */
   genesis?: string | undefined;
   timeoutMs?: number | undefined;
-  /** Where a node limits our rate, these calls go after the others. */
-  background?: boolean | undefined;
   /** Ends every call in flight. */
   signal?: AbortSignal | undefined;
   onCall?: ((method: string, fault: string | undefined) => void) | undefined;
@@ -32,6 +39,7 @@ export interface EndpointOptions {
 
 interface Endpoint {
   url: string;
+  pacer: Pacer;
   /** Not asked again before this time. */
   restUntil: number;
   /** Until this time it is asked only if no other node will do. */
@@ -39,12 +47,16 @@ interface Endpoint {
   fault: string;
   faults: number;
   onCluster: boolean;
+  /** The check of its cluster that is under way, which all calls wait for. */
+  checking?: Promise<Answer | undefined> | undefined;
 }
 
 const ATTEMPTS = 6;
 const LONGEST_WAIT_MS = 30_000;
 const LONGEST_REST_MS = 600_000;
 const SHUN_MS = 60_000;
+/** How often a node that is asked only once may put that off by its rate. */
+const PUT_OFFS = 4;
 /** Errors that any node would give. After another, such as a provider's own for a spent quota, the next node is asked. */
 const ABOUT_THE_QUESTION = new Set([-32002, -32003, -32006, -32013, -32015, -32020, -32602]);
 
@@ -53,7 +65,7 @@ export function describeUrl(url: string): string {
   return URL.canParse(url) ? new URL(url).origin : "(not a URL)";
 }
 
-/** JSON-RPC over several URLs in order of preference: retries, honours `Retry-After`, and fails over. */
+/** JSON-RPC over several URLs in order of preference: paces, retries, honours `Retry-After`, and fails over. */
 export class Endpoints {
   private readonly endpoints: Endpoint[];
 
@@ -66,6 +78,7 @@ export class Endpoints {
     }
     this.endpoints = urls.map((url) => ({
       url,
+      pacer: pacerOf(url),
       restUntil: 0,
       shunUntil: 0,
       fault: "",
@@ -78,46 +91,74 @@ export class Endpoints {
    * Throws `rpc_refused` when a node answers with an error about the question, and `rpc_unavailable` when none answers.
    * `details.retried` tells that an earlier attempt went unanswered.
    */
-  async call<T>(method: string, params: unknown[]): Promise<T> {
+  async call<T>(method: string, params: unknown[], background = false): Promise<T> {
+    const errand = this.errand(method, background);
     let endpoint = this.pick();
+    let retried = false;
     for (let attempt = 0; attempt < ATTEMPTS + this.endpoints.length - 1; attempt++) {
-      endpoint = await this.rested();
-      const answer = await this.ask(endpoint, { method, params });
-      if ("fault" in answer) continue;
+      let answer: Answer;
+      // A call that is refused for its rate has not been tried.
+      do {
+        endpoint = await this.rested();
+        answer = await this.ask(endpoint, { method, params }, errand);
+      } while (isLimited(answer) && !refusesAll(endpoint, errand));
+      if ("fault" in answer) {
+        if (isLimited(answer) && this.endpoints.every((other) => refusesAll(other, errand))) break;
+        retried = true;
+        continue;
+      }
       if ("result" in answer) return answer.result as T;
       const { code, message, data } = answer.refusal;
       if (!ABOUT_THE_QUESTION.has(code) && attempt < this.endpoints.length - 1) {
         endpoint.shunUntil = Date.now() + SHUN_MS;
+        retried = true;
         continue;
       }
       throw new QuorateError(
         "rpc_refused",
         `The RPC node at ${describeUrl(endpoint.url)} refused ${method}: ${message}`,
-        {
-          code,
-          data,
-          retried: attempt > 0,
-        },
+        { code, data, retried },
       );
     }
     throw unavailable(endpoint);
   }
 
   /** Asks each node once, side by side, and gives `undefined` for one without a result. `all` includes the shunned. */
-  each<T>(method: string, params: unknown[], all = false): Promise<T | undefined>[] {
+  each<T>(method: string, params: unknown[], { all = false, background = false } = {}): Promise<T | undefined>[] {
     const now = Date.now();
     const inUse = this.pick();
     return this.endpoints
       .filter((endpoint) => endpoint.restUntil <= now && (all || endpoint === inUse || endpoint.shunUntil <= now))
-      .map(async (endpoint) => {
-        const answer = await this.ask(endpoint, { method, params });
-        return "result" in answer ? (answer.result as T) : undefined;
-      });
+      .map((endpoint) => this.once<T>(endpoint, { method, params }, background));
+  }
+
+  /** Asks the node in use once, in the background. */
+  fromFirst<T>(method: string, params: unknown[]): Promise<T | undefined> {
+    return this.once(this.pick(), { method, params }, true);
+  }
+
+  /** The calls and the sends that the node in use is known to take in a second. */
+  limits(): { calls: number; sends: number } {
+    const { calls, sends } = this.pick().pacer;
+    return { calls: calls.limit, sends: Math.min(sends.limit, calls.limit) };
   }
 
   /** Puts a node behind the others for a while: by default, the one in use. */
   shun(url: string = this.pick().url): void {
     for (const endpoint of this.endpoints) if (endpoint.url === url) endpoint.shunUntil = Date.now() + SHUN_MS;
+  }
+
+  private async once<T>(endpoint: Endpoint, question: Question, background: boolean): Promise<T | undefined> {
+    const errand = this.errand(question.method, background);
+    for (let putOffs = 0; putOffs <= PUT_OFFS && endpoint.restUntil <= Date.now(); putOffs++) {
+      const answer = await this.ask(endpoint, question, errand);
+      if (!isLimited(answer)) return "result" in answer ? (answer.result as T) : undefined;
+    }
+    return undefined;
+  }
+
+  private errand(method: string, background: boolean): Errand {
+    return { isSend: method === "sendTransaction", background, since: performance.now(), signal: this.options.signal };
   }
 
   private pick(): Endpoint {
@@ -141,31 +182,49 @@ export class Endpoints {
     }
   }
 
-  private async ask(endpoint: Endpoint, question: Question): Promise<Answer> {
-    const answer = (await this.checkCluster(endpoint)) ?? (await this.post(endpoint.url, question));
+  private async ask(endpoint: Endpoint, question: Question, errand: Errand): Promise<Answer> {
+    if (!endpoint.onCluster) {
+      endpoint.checking ??= this.checkCluster(endpoint).finally(() => {
+        endpoint.checking = undefined;
+      });
+      const fault = await endpoint.checking;
+      if (fault) return fault;
+    }
+    return this.note(endpoint, await this.inTurn(endpoint, question, errand));
+  }
+
+  private async checkCluster(endpoint: Endpoint): Promise<Answer | undefined> {
+    const method = "getGenesisHash";
+    const answer = await this.inTurn(endpoint, { method, params: [] }, this.errand(method, false));
+    endpoint.onCluster = "result" in answer && answer.result === this.options.genesis;
+    if (endpoint.onCluster) return undefined;
+    return this.note(endpoint, "fault" in answer ? answer : { fault: "it serves another cluster than the gateway's" });
+  }
+
+  private async inTurn({ url, pacer }: Endpoint, question: Question, errand: Errand): Promise<Answer> {
+    const report = await pacer.turn(errand);
+    if (!report) return { fault: RATE_LIMITED };
+    const answer = await this.post(url, question);
+    report(isLimited(answer) ? "refused" : "fault" in answer ? "unanswered" : "taken");
     this.options.onCall?.(question.method, "fault" in answer ? answer.fault : undefined);
+    return answer;
+  }
+
+  private note(endpoint: Endpoint, answer: Answer): Answer {
     if (!("fault" in answer)) {
       endpoint.faults = 0;
       return answer;
     }
     const now = Date.now();
     // Calls that fail together count once, so that a burst does not push the rest to its longest.
-    if (endpoint.restUntil <= now) endpoint.faults++;
-    const rest = answer.restMs ?? Math.min(50 * 2 ** endpoint.faults, 1500);
-    endpoint.restUntil = Math.max(endpoint.restUntil, now + Math.min(rest, LONGEST_REST_MS));
+    if (endpoint.restUntil <= now && !isLimited(answer)) endpoint.faults++;
+    const backOff = isLimited(answer) ? 0 : Math.min(50 * 2 ** endpoint.faults, 1500) * (0.75 + Math.random() / 2);
+    endpoint.restUntil = Math.max(endpoint.restUntil, now + Math.min(answer.restMs ?? backOff, LONGEST_REST_MS));
     endpoint.shunUntil = now + SHUN_MS;
     endpoint.fault = answer.fault;
     // What comes back after an outage may be another node.
     if (endpoint.faults > 1) endpoint.onCluster = this.options.genesis === undefined;
     return answer;
-  }
-
-  private async checkCluster(endpoint: Endpoint): Promise<Answer | undefined> {
-    if (endpoint.onCluster) return undefined;
-    const answer = await this.post(endpoint.url, { method: "getGenesisHash", params: [] });
-    if ("fault" in answer) return answer;
-    endpoint.onCluster = "result" in answer && answer.result === this.options.genesis;
-    return endpoint.onCluster ? undefined : { fault: "it serves another cluster than the gateway's" };
   }
 
   private async post(url: string, question: Question): Promise<Answer> {
@@ -192,10 +251,26 @@ export class Endpoints {
   }
 }
 
+function isLimited(answer: Answer): boolean {
+  return "fault" in answer && answer.fault === RATE_LIMITED;
+}
+
+/** Whether the node has taken no call of this kind for as long as a call waits, as when a plan's quota is spent. */
+function refusesAll({ pacer }: Endpoint, { isSend, since }: Errand): boolean {
+  const began = Math.min(pacer.calls.refusingSince ?? Infinity, (isSend && pacer.sends.refusingSince) || Infinity);
+  return performance.now() - Math.max(began, since) > LONGEST_WAIT_MS;
+}
+
 function unavailable({ url, fault }: Endpoint): QuorateError {
+  const advice =
+    fault === RATE_LIMITED
+      ? "Its plan's quota may be spent. Check that with its provider, or name another node with --rpc."
+      : "Check the URL, or name another with --rpc.";
   return new QuorateError(
     "rpc_unavailable",
-    `The RPC node at ${describeUrl(url)} cannot be used: ${fault}. Check the URL, or name another with --rpc.`,
-    { fault },
+    `The RPC node at ${describeUrl(url)} cannot be used: ${fault}. ${advice}`,
+    {
+      fault,
+    },
   );
 }

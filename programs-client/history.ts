@@ -116,7 +116,7 @@ export async function readTransaction(
     const wire =
       pause > 0
         ? await rpc.fromAny<WireTransaction | null>("getTransaction", params, (found) => found?.meta)
-        : await rpc.call<WireTransaction | null>("getTransaction", params);
+        : await rpc.transaction<WireTransaction>(signature, commitment);
     if (!wire?.meta) continue;
     if (wire.meta.err) return undefined;
     const { header, accountKeys, instructions } = wire.transaction.message;

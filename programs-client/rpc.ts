@@ -4,6 +4,9 @@ import { NODE_IS_BEHIND } from "./answers.ts";
 import { Confirmations } from "./confirmations.ts";
 import { type EndpointOptions, Endpoints } from "./endpoints.ts";
 import { hasCode } from "./error.ts";
+import { Finality } from "./finality.ts";
+import { HistoryLag } from "./history-lag.ts";
+import { sleep } from "./sleep.ts";
 
 export type Commitment = "processed" | "confirmed" | "finalized";
 
@@ -37,40 +40,80 @@ interface AccountBatch {
 
 export const ACCOUNTS_PER_CALL = 100;
 const BLOCKHASH_CACHE_MS = 1000;
+/** How long a read of accounts waits at most for the one before it. */
+const GATHER_MS = 50;
+const LIMITED_GATHER_MS = 1000;
 const TOLERATED_LAG_SLOTS = 25;
 
 /** A connection to one cluster, whose reads never go back in time and share calls where they can. */
 export class Rpc {
   readonly confirmations: Confirmations;
-  /** The newest slot known to be confirmed. A node that has not reached it is not believed. */
-  confirmedSlot = 0;
+  readonly finality: Finality;
+  readonly historyLag: HistoryLag;
   private readonly endpoints: Endpoints;
+  private readonly seen: { slot: number };
   private readonly batches = new Map<Commitment, AccountBatch>();
+  private lastLoad: Promise<unknown> = Promise.resolve();
   private sibling: Rpc | undefined;
   private blockhash: { at: number; slot: number; value: Promise<Blockhash> } | undefined;
 
+  /** With `foreground`, this is that connection's `background`, and shares what it knows of the nodes. */
   constructor(
     readonly urls: readonly string[],
     readonly options: EndpointOptions = {},
+    private readonly foreground?: Rpc,
   ) {
-    this.endpoints = new Endpoints(urls, options);
-    this.confirmations = new Confirmations(this);
+    this.endpoints = foreground?.endpoints ?? new Endpoints(urls, options);
+    this.seen = foreground?.seen ?? { slot: 0 };
+    this.historyLag = foreground?.historyLag ?? new HistoryLag(options.signal);
+    this.confirmations = foreground?.confirmations ?? new Confirmations(this);
+    this.finality =
+      foreground?.finality ?? new Finality((commitment) => this.endpoints.fromFirst("getSlot", [{ commitment }]));
   }
 
-  /** The same nodes, for work that nobody waits for. */
+  /** The same nodes, for work that nobody waits for. Where a node limits the rate, it goes after all else. */
   get background(): Rpc {
-    if (this.options.background) return this;
-    this.sibling ??= new Rpc(this.urls, { ...this.options, background: true });
+    if (this.foreground) return this;
+    this.sibling ??= new Rpc(this.urls, this.options, this);
     return this.sibling;
   }
 
-  call<T>(method: string, params: unknown[] = []): Promise<T> {
-    return this.endpoints.call(method, params);
+  /** The newest slot known to be confirmed. A node that has not reached it is not believed. */
+  get confirmedSlot(): number {
+    return this.seen.slot;
+  }
+
+  set confirmedSlot(slot: number) {
+    this.seen.slot = slot;
+  }
+
+  /** The calls and the sends that the node in use takes in a second: `Infinity` until it has refused one. */
+  get limits(): { calls: number; sends: number } {
+    return this.endpoints.limits();
+  }
+
+  async call<T>(method: string, params: unknown[] = []): Promise<T> {
+    const result = await this.endpoints.call<T>(method, this.finality.apply(params), this.foreground !== undefined);
+    this.finality.noteRead();
+    return result;
+  }
+
+  /** A transaction in JSON, if the node has it with its outcome. One that has just landed from here is waited for. */
+  transaction<T extends { meta: unknown }>(
+    signature: string,
+    commitment: "confirmed" | "finalized",
+  ): Promise<T | null> {
+    const config = { commitment, encoding: "json", maxSupportedTransactionVersion: 1 };
+    return this.historyLag.read(signature, commitment === "finalized", async () => {
+      const found = await this.call<T | null>("getTransaction", [signature, config]);
+      return found?.meta ? found : null;
+    });
   }
 
   /** Asks every node in good standing, and gives the first result that passes `test`, if there is one. */
   fromAny<T>(method: string, params: unknown[], test: (result: T) => unknown = Boolean): Promise<T | undefined> {
-    const passing = this.endpoints.each<T>(method, params).map(async (asked) => {
+    const background = this.foreground !== undefined;
+    const passing = this.endpoints.each<T>(method, this.finality.apply(params), { background }).map(async (asked) => {
       const result = await asked;
       return result !== undefined && test(result) ? result : Promise.reject();
     });
@@ -86,10 +129,12 @@ export class Rpc {
     const config = { commitment: "confirmed", minContextSlot: Math.max(this.confirmedSlot - TOLERATED_LAG_SLOTS, 0) };
     const slots: number[] = [];
     await Promise.all(
-      this.endpoints.each<number>("getSlot", [config], true).map(async (asked) => {
-        slots.push((await asked) ?? 0);
-        this.sawConfirmed((slots.sort((a, b) => b - a)[vouchers - 1] ?? 0) - TOLERATED_LAG_SLOTS);
-      }),
+      this.endpoints
+        .each<number>("getSlot", this.finality.apply([config]), { all: true, background: true })
+        .map(async (asked) => {
+          slots.push((await asked) ?? 0);
+          this.sawConfirmed((slots.sort((a, b) => b - a)[vouchers - 1] ?? 0) - TOLERATED_LAG_SLOTS);
+        }),
     );
   }
 
@@ -105,7 +150,10 @@ export class Rpc {
       return await this.call<T>(method, [...params, { ...config, commitment, minContextSlot }]);
     } catch (error) {
       // If no node reaches the slot, the node that named it may have lied. Do not let it stall us for good.
-      if (hasCode(error, "rpc_unavailable") && error.details.fault === NODE_IS_BEHIND) this.confirmedSlot = 0;
+      if (hasCode(error, "rpc_unavailable") && error.details.fault === NODE_IS_BEHIND) {
+        this.confirmedSlot = 0;
+        void this.finality.check();
+      }
       throw error;
     }
   }
@@ -114,15 +162,17 @@ export class Rpc {
     this.confirmedSlot = Math.max(this.confirmedSlot, slot);
   }
 
-  /** Reads up to 100 accounts at one slot. Reads made in the same turn of the event loop share a call. */
+  /** Reads up to 100 accounts at one slot. Reads share a call if they are made together, or while the last is under way. */
   snapshot(addresses: readonly Address[], commitment: Commitment = "confirmed"): Promise<Snapshot> {
     let batch = this.batches.get(commitment);
     const added = addresses.filter((address) => !batch?.addresses.has(address));
     if (!batch || batch.addresses.size + added.length > ACCOUNTS_PER_CALL) {
       const wanted = new Set<Address>();
-      const snapshot = new Promise((resolve) => setTimeout(resolve)).then(() => {
+      const snapshot = this.afterLastLoad().then(() => {
         if (this.batches.get(commitment)?.addresses === wanted) this.batches.delete(commitment);
-        return this.load([...wanted], commitment);
+        const loading = this.load([...wanted], commitment);
+        this.lastLoad = loading.catch(() => {});
+        return loading;
       });
       batch = { addresses: wanted, snapshot };
       this.batches.set(commitment, batch);
@@ -145,6 +195,12 @@ export class Rpc {
 
   rentExemption(bytes: number): Promise<number> {
     return this.call("getMinimumBalanceForRentExemption", [bytes]);
+  }
+
+  private async afterLastLoad(): Promise<void> {
+    const ended = new AbortController();
+    void this.lastLoad.then(() => setTimeout(() => ended.abort()));
+    await sleep(this.limits.calls === Infinity ? GATHER_MS : LIMITED_GATHER_MS, ended.signal);
   }
 
   private async load(addresses: Address[], commitment: Commitment): Promise<Snapshot> {

@@ -1,3 +1,4 @@
+import { PREFLIGHT_FAILED } from "./answers.ts";
 import type { SignedTransaction } from "./confirmations.ts";
 import { hasCode } from "./error.ts";
 import { transactionExpired, transactionFailure } from "./failure.ts";
@@ -19,7 +20,6 @@ interface Simulation {
 const MAX_COMPUTE_UNITS = 1_400_000;
 const FEE_CACHE_MS = 10_000;
 const CONGESTION_MS = 300_000;
-const PREFLIGHT_FAILED = -32002;
 
 /** Pays for transactions: knows who signs and what priority may cost. */
 export class Payer {

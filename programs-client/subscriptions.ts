@@ -1,4 +1,5 @@
 import WebSocket from "ws";
+import type { Rpc } from "./rpc.ts";
 
 interface Subscription {
   method: string;
@@ -15,13 +16,16 @@ const PING_MS = 20_000;
  */
 export class Subscriptions {
   private readonly subscriptions = new Map<string, Subscription>();
-  private readonly live = new Map<number, Subscription>();
+  private readonly live = new Map<number, Subscription[]>();
   private socket: WebSocket | undefined;
   private timer: NodeJS.Timeout | undefined;
   private attempts = 0;
   private closed = false;
+  private completeSince: number | undefined;
+  /** When news last arrived. */
+  heardAt = 0;
 
-  constructor(private readonly rpcUrls: readonly string[]) {
+  constructor(private readonly rpc: Pick<Rpc, "urls" | "finality">) {
     this.connect();
   }
 
@@ -29,7 +33,13 @@ export class Subscriptions {
   add(key: string, subscription: Subscription): void {
     if (this.subscriptions.has(key)) return;
     this.subscriptions.set(key, subscription);
+    this.completeSince = undefined;
     if (this.socket?.readyState === WebSocket.OPEN) this.request(key, subscription);
+  }
+
+  /** Since when the node has held every subscription, or `undefined` if it does not now. */
+  get liveSince(): number | undefined {
+    return this.completeSince;
   }
 
   close(): void {
@@ -39,7 +49,7 @@ export class Subscriptions {
   }
 
   private connect(): void {
-    const socket = new WebSocket(websocketUrl(this.rpcUrls, this.attempts++), { handshakeTimeout: 5000 });
+    const socket = new WebSocket(websocketUrl(this.rpc.urls, this.attempts++), { handshakeTimeout: 5000 });
     this.socket = socket;
     let answered = true;
     const pings = setInterval(() => {
@@ -58,12 +68,13 @@ export class Subscriptions {
     socket.on("close", () => {
       clearInterval(pings);
       this.live.clear();
+      this.completeSince = undefined;
       if (!this.closed) this.timer = setTimeout(() => this.connect(), RECONNECT_MS);
     });
   }
 
   private request(id: string, { method, params }: Subscription): void {
-    this.socket?.send(JSON.stringify({ jsonrpc: "2.0", id, method, params }));
+    this.socket?.send(JSON.stringify({ jsonrpc: "2.0", id, method, params: this.rpc.finality.apply(params) }));
   }
 
   private receive(text: string): void {
@@ -71,8 +82,15 @@ export class Subscriptions {
     try {
       const { id, result, params } = JSON.parse(text) as Message;
       const subscription = this.subscriptions.get(id ?? "");
-      if (subscription && result !== undefined) this.live.set(result, subscription);
-      else if (params) this.live.get(params.subscription)?.onNews(params.result.value);
+      if (subscription && typeof result === "number") {
+        // A node gives one number to subscriptions that are alike.
+        const all = [...(this.live.get(result) ?? []), subscription];
+        this.live.set(result, all);
+        if (new Set([...this.live.values()].flat()).size === this.subscriptions.size) this.completeSince = Date.now();
+      } else if (params) {
+        this.heardAt = Date.now();
+        for (const { onNews } of this.live.get(params.subscription) ?? []) onNews(params.result.value);
+      }
     } catch {
       // A garbled hint is no worse than a dropped one.
     }

@@ -103,10 +103,9 @@ async function testify(context: Context, rpc: Rpc, row: ProposalRow, own: OwnCla
 }
 
 async function readTestimony(context: Context, rpc: Rpc, row: ProposalRow, own: OwnClaim): Promise<Authorization> {
-  const [transaction, { standing, verdict }] = await Promise.all([
-    readFinalized(rpc, own.signature),
-    examine(context, row, rpc),
-  ]);
+  // History can keep this waiting, so the accounts are read after it.
+  const transaction = await readFinalized(rpc, own.signature);
+  const { standing, verdict } = await examine(context, row, rpc);
   const claim = transaction && claimIn(transaction, row.position, hashOf(row));
   if (claim?.key !== own.key || claim.executor !== context.address || standing.proposal.status !== "Executed") {
     throw notYet("The RPC node does not show our claim yet.");

@@ -15,7 +15,7 @@ export class Batcher {
 
   constructor(
     private readonly payer: Payer,
-    private readonly options: { lingerMs: number; commitment: "confirmed" | "finalized" },
+    private readonly options: { lingerMs: () => number; commitment: "confirmed" | "finalized" },
   ) {}
 
   send(plan: Plan): Promise<Landed> {
@@ -23,7 +23,7 @@ export class Batcher {
       const entry = { plan, resolve, reject };
       if (!fits(merge([...this.waiting, entry]), this.payer.signer.address)) this.flush();
       this.waiting.push(entry);
-      this.timer ??= setTimeout(() => this.flush(), this.options.lingerMs);
+      this.timer ??= setTimeout(() => this.flush(), this.options.lingerMs());
     });
   }
 

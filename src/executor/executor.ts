@@ -35,6 +35,7 @@ export interface Executor {
   context: Context;
   scheduler: Scheduler;
   watcher: Watcher;
+  subscriptions: Subscriptions;
   /** Claims nothing new, lets the calls under way finish and their receipts land, then lets go of the chain. */
   drain(): Promise<void>;
 }
@@ -58,8 +59,12 @@ export async function startExecutor(options: ExecutorOptions): Promise<Executor>
     rpc,
     witnesses: rpcUrls.map((url) => connect([url])),
     payer,
-    claims: new Batcher(payer, { lingerMs: 5, commitment: "finalized" }),
-    receipts: new Batcher(payer, { lingerMs: 100, commitment: "confirmed" }),
+    claims: new Batcher(payer, { lingerMs: () => 5, commitment: "finalized" }),
+    receipts: new Batcher(new Payer(rpc.background, signer, options.maxPriorityFee), {
+      // Where sends are scarce, it pays to wait until a transaction is full.
+      lingerMs: () => Math.max(100, 2000 / rpc.limits.sends),
+      commitment: "confirmed",
+    }),
     store,
     councils: new Councils(rpc, payer, store, keyring.executorSeed),
     secrets: new Secrets(rpc, store, keyring, signer.address),
@@ -80,7 +85,7 @@ export async function startExecutor(options: ExecutorOptions): Promise<Executor>
     HEARTBEAT_MS,
   );
   const scheduler = new Scheduler(context);
-  const subscriptions = new Subscriptions(rpcUrls);
+  const subscriptions = new Subscriptions(rpc);
   const watcher = new Watcher(context, scheduler, subscriptions);
   const watching = watcher.run();
   const tidying = new Janitor(context, scheduler).run();
@@ -96,5 +101,5 @@ export async function startExecutor(options: ExecutorOptions): Promise<Executor>
     await retire(store.db, context.instance).catch(() => {});
   }
 
-  return { context, scheduler, watcher, drain };
+  return { context, scheduler, watcher, subscriptions, drain };
 }

@@ -5,7 +5,7 @@ import { type Position, proposalAddress } from "../../programs-client/pda.ts";
 import { CLOCK_SYSVAR } from "../../programs-client/programs.ts";
 import { ACCOUNTS_PER_CALL } from "../../programs-client/rpc.ts";
 import { sleep } from "../../programs-client/sleep.ts";
-import { getCouncil, listCouncils } from "../store/councils.ts";
+import { listCouncils } from "../store/councils.ts";
 import { stagesBetween, storedMultisigs } from "../store/lanes.ts";
 import { proposalsAt } from "../store/proposal-queries.ts";
 import { listSecrets } from "../store/secrets.ts";
@@ -13,8 +13,11 @@ import type { Context } from "./context.ts";
 import { claimedIn, claimsWithoutReceipt, settleOrphan } from "./orphans.ts";
 import { describeError, type Scheduler } from "./scheduler.ts";
 
-/** Between two looks. A long history makes a tour longer, and never denser. */
-const PACE_MS = 5000;
+/** Between two looks, once a tour has had its first few. A long history makes a tour longer, and never denser. */
+const PACE_MS = 15_000;
+const QUICK_LOOKS = 5;
+/** The pace while there is something to mend. */
+const MENDING_PACE_MS = 5000;
 const BETWEEN_TOURS_MS = 600_000;
 const AFTER_FAULT_MS = 30_000;
 const INDEXES_PER_QUERY = 1000;
@@ -25,12 +28,16 @@ export class Janitor {
   private readonly orphans = new Map<Address, { position: Position; due: number }>();
   /** The lanes that claims have led to. With a lost database there is no other way to them. */
   private readonly found = new Set<Address>();
+  private readonly context: Context;
   private cursor: string | undefined;
+  private looks = 0;
 
   constructor(
-    private readonly context: Context,
+    context: Context,
     private readonly scheduler: Scheduler,
-  ) {}
+  ) {
+    this.context = { ...context, rpc: context.rpc.background };
+  }
 
   async run(): Promise<void> {
     const { draining } = this.context;
@@ -42,12 +49,14 @@ export class Janitor {
         );
         nextTour = Date.now() + rest;
       }
-      await this.pause();
+      await this.settleDue().catch((error: unknown) => this.complain(error));
+      await sleep(MENDING_PACE_MS, draining);
     }
   }
 
   private async tour(): Promise<void> {
     const { store, draining } = this.context;
+    this.looks = 0;
     const { signatures, newest } = await claimsWithoutReceipt(this.context, this.cursor);
     for (const [at, signature] of signatures.entries()) {
       if (at > 0) await this.pause();
@@ -61,10 +70,11 @@ export class Janitor {
       }
     }
     this.cursor = newest;
-    for (const multisig of new Set([...this.found, ...(await storedMultisigs(store.db))])) {
-      if (!draining.aborted && !(await getCouncil(store.db, multisig))) await this.lookOver(multisig);
-    }
-    for (const { address } of await listCouncils(store.db)) {
+    const councils = (await listCouncils(store.db)).map(({ address }) => address);
+    const multisigs = new Set([...this.found, ...(await storedMultisigs(store.db))]);
+    const lanes = [...multisigs].filter((address) => !councils.includes(address));
+    while (lanes.length > 0 && !draining.aborted) await this.lookOver(lanes.splice(0, ACCOUNTS_PER_CALL));
+    for (const address of councils) {
       if (!draining.aborted) await this.readRevocations(address).catch((error: unknown) => this.complain(error));
     }
   }
@@ -77,23 +87,27 @@ export class Janitor {
     await this.pause();
   }
 
-  /** Goes down a lane from its newest index, and reads the proposals that have no row or a dead one. */
-  private async lookOver(multisig: Address): Promise<void> {
+  /** Goes down each lane from its newest index, and reads the proposals that have no row or a dead one. */
+  private async lookOver(lanes: Address[]): Promise<void> {
     const { rpc, store, draining } = this.context;
-    const newest = multisigIn(await rpc.snapshot([multisig]), multisig)?.transactionIndex ?? 0;
-    const unwatched: Position[] = [];
-    for (let last = newest; last > 0 && !draining.aborted; last -= INDEXES_PER_QUERY) {
-      const first = Math.max(last - INDEXES_PER_QUERY + 1, 1);
-      const stages = await stagesBetween(store.db, multisig, first, last);
-      for (let index = last; index >= first; index--) {
-        if ((stages.get(index) ?? "dead") === "dead") unwatched.push({ multisig, index });
-      }
-      const leave = first === 1 ? 0 : ACCOUNTS_PER_CALL - 1;
-      while (unwatched.length > leave && !draining.aborted) await this.read(unwatched.splice(0, ACCOUNTS_PER_CALL));
-      // SQLite answers without yielding, and a long lane must not keep the event loop to itself.
-      await sleep(0);
-    }
+    const snapshot = await rpc.snapshot(lanes);
     await this.pause();
+    const unwatched: Position[] = [];
+    for (const multisig of lanes) {
+      const newest = multisigIn(snapshot, multisig)?.transactionIndex ?? 0;
+      for (let last = newest; last > 0 && !draining.aborted; last -= INDEXES_PER_QUERY) {
+        const first = Math.max(last - INDEXES_PER_QUERY + 1, 1);
+        const stages = await stagesBetween(store.db, multisig, first, last);
+        for (let index = last; index >= first; index--) {
+          if ((stages.get(index) ?? "dead") === "dead") unwatched.push({ multisig, index });
+        }
+        while (unwatched.length >= ACCOUNTS_PER_CALL && !draining.aborted)
+          await this.read(unwatched.splice(0, ACCOUNTS_PER_CALL));
+        // SQLite answers without yielding, and a long lane must not keep the event loop to itself.
+        await sleep(0);
+      }
+    }
+    if (unwatched.length > 0 && !draining.aborted) await this.read(unwatched);
   }
 
   private async read(positions: Position[]): Promise<void> {
@@ -114,7 +128,8 @@ export class Janitor {
   /** Settles the orphans that are due, and waits. */
   private async pause(): Promise<void> {
     await this.settleDue().catch((error: unknown) => this.complain(error));
-    await sleep(PACE_MS, this.context.draining);
+    if (++this.looks > QUICK_LOOKS)
+      await sleep(this.orphans.size > 0 ? MENDING_PACE_MS : PACE_MS, this.context.draining);
   }
 
   private async settleDue(): Promise<void> {

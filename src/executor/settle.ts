@@ -38,7 +38,7 @@ export const close: Step = async (context, row) => {
 
 /** A council's own accounts are closed only if their rent comes back here: its owners may want to keep them. */
 async function closeInstructions(context: Context, { position, council }: ProposalRow): Promise<Plan["instructions"]> {
-  const snapshot = await context.rpc.snapshot([position.multisig, transactionAddress(position)]);
+  const snapshot = await context.rpc.background.snapshot([position.multisig, transactionAddress(position)]);
   const collector = multisigIn(snapshot, position.multisig)?.rentCollector;
   const transaction = transactionIn(snapshot, position);
   if (!transaction || !collector || (position.multisig === council && collector !== context.address)) return [];

@@ -10,6 +10,9 @@ import type { Services } from "./app-context.ts";
 import { copyPolicy, copyProposal, type Listed, listAtPeer } from "./peer-copy.ts";
 
 const POLL_MS = 1000;
+/** A peer reads the chain for each question, so a council on which nothing has happened is seldom asked about. */
+const QUIET_POLL_MS = 30_000;
+const LIVELY_MS = 10_000;
 const TIMEOUT_MS = 15_000;
 const FULL_PASS_MS = 300_000;
 /** How far back requests that have ended are copied, in seconds. */
@@ -32,6 +35,9 @@ const REFUSALS = [
 interface Progress {
   peer: Session;
   fullPassAt: number;
+  askedAt: number;
+  /** When a transaction last named the council. */
+  stirredAt: number;
   /** What the last pass listed, and need not be looked at again. */
   seen: Set<string>;
   owed: Map<string, Listed & { misses?: number }>;
@@ -65,11 +71,20 @@ async function follow(services: Services, url: string, number: number, stopped: 
       const progress: Progress = councils.get(address) ?? {
         peer: new Session(api, context.rpc, address, wallet, () => {}),
         fullPassAt: 0,
+        askedAt: 0,
+        stirredAt: Date.now(),
         seen: new Set(),
         owed: new Map(),
         failing: false,
       };
       councils.set(address, progress);
+      services.subscriptions.add(`peer ${number} ${address}`, {
+        method: "logsSubscribe",
+        params: [{ mentions: [address] }, { commitment: "confirmed" }],
+        onNews: () => Object.assign(progress, { stirredAt: Date.now() }),
+      });
+      if (isQuiet(services, progress)) continue;
+      progress.askedAt = Date.now();
       try {
         await catchUp(services, progress, stopped);
         if (progress.failing) log.info({ council: address }, "peer is back");
@@ -82,6 +97,11 @@ async function follow(services: Services, url: string, number: number, stopped: 
     }
     await sleep(POLL_MS, stopped);
   }
+}
+
+function isQuiet({ watcher }: Services, { owed, failing, askedAt, stirredAt }: Progress): boolean {
+  const isSettled = watcher.isInformed && owed.size === 0 && !failing;
+  return isSettled && Date.now() - stirredAt > LIVELY_MS && Date.now() - askedAt < QUIET_POLL_MS;
 }
 
 async function catchUp(services: Services, progress: Progress, stopped: AbortSignal): Promise<void> {
