@@ -10,7 +10,6 @@ import { type CouncilState, councilIn, readCouncil } from "../ledger/council.ts"
 import { readPublishedPolicy } from "../ledger/published.ts";
 import type { Hash } from "../protocol/hash.ts";
 import { hashDocument } from "../protocol/hash.ts";
-import { termsKey } from "../protocol/lane.ts";
 import { type PolicyDocument, policyDocumentSchema } from "../protocol/policy/document.ts";
 import { type SeedSigner, seedSigner } from "../secrets/node-signer.ts";
 import { getDocument, putDocument } from "../store/documents.ts";
@@ -27,7 +26,6 @@ export class Councils {
   private readonly sequences = new Map<Address, number>();
   private readonly policies = new Map<string, PolicyDocument>();
   private readonly lookups = new Map<string, Promise<PolicyDocument | undefined>>();
-  private readonly lanes = new Map<string, Promise<Multisig>>();
 
   constructor(
     private readonly rpc: Rpc,
@@ -92,13 +90,9 @@ export class Councils {
     return policy;
   }
 
-  /** Finds or creates the lane with these terms. A lane is frozen, so all but its transaction index stays true. */
-  lane(council: Address, terms: MultisigTerms): Promise<Multisig> {
-    const name = `lane ${council} ${termsKey(terms)}`;
-    const lane = this.lanes.get(name) ?? this.create(name, terms);
-    this.lanes.set(name, lane);
-    lane.catch(() => this.lanes.delete(name));
-    return lane;
+  /** Where `create` puts the multisig of this name. */
+  addressOf(name: string): Address {
+    return multisigAddress(this.createKey(name).address);
   }
 
   /**

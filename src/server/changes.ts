@@ -32,11 +32,9 @@ export async function quoteChange(
   change: ProposedChange,
 ): Promise<PlacedQuote & { deposit: number }> {
   const deposit = await admit(services, actor, change);
-  const lane = actor.council.address;
-  const index = await services.sponsor.lanes
-    .queue(lane)
-    .quote({ member: actor.member, ticket: ticketOf(actor.member, change) });
-  return { ...(await services.sponsor.quote()), lane, index, deposit };
+  const applicant = { member: actor.member, ticket: ticketOf(actor.member, change) };
+  const { multisig, index } = await services.sponsor.lanes.ofCouncil(actor.council).quote(applicant);
+  return { ...(await services.sponsor.quote()), lane: multisig, index, deposit };
 }
 
 /** Sends a proposal of a policy, settings or a vault transaction, and returns once that is confirmed. */
@@ -62,16 +60,17 @@ export async function proposeChange(
   const { quota } = sponsor;
   let freeRoom: (() => void) | undefined;
   let freeFunds: (() => void) | undefined;
-  const storeAndSubmit = async (): Promise<void> => {
-    freeRoom ??= await quota.keepRoom(services, actor);
-    freeFunds ??= await quota.keepFunds(services, actor);
+  const land = async (): Promise<void> => {
+    freeRoom = await quota.keepRoom(services, actor);
+    freeFunds = await quota.keepFunds(services, actor);
     if (change.kind === "policy")
       await putDocument(context.store.db, council.address, hashDocument(change.document), change.document);
     await quota.submit(services, member, transaction);
+    await confirm(context.rpc, transaction);
   };
   const row = await sponsor.lanes
-    .queue(council.address)
-    .send({ member, ticket: ticketOf(member, change) }, index, storeAndSubmit, () => confirm(context.rpc, transaction))
+    .ofCouncil(council)
+    .send({ member, ticket: ticketOf(member, change) }, by.position, land)
     .then(() => findProposal(services, council.address, councilProposalId(index)))
     .finally(() => {
       freeRoom?.();

@@ -1,19 +1,28 @@
 import type { Address } from "../../programs-client/address.ts";
-import { QuorateError } from "../../programs-client/error.ts";
+import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { failedWith } from "../../programs-client/failure.ts";
+import type { Position } from "../../programs-client/pda.ts";
 import { sleep } from "../../programs-client/sleep.ts";
 import { type Applicant, WaitingList } from "./waiting-list.ts";
 
-interface Place extends Applicant {
+interface Lane {
+  address: Address;
+  /** Its transaction index, when that was last read or moved. */
   index: number;
-  /** Set once the signed transaction is here. Called with false if the place is lost. */
-  admit?: (admitted: boolean) => void;
+  knownAt: number;
+  quotedAt: number;
+  /** A transaction for it is on its way, or it is being read again after one that failed. */
+  busy: boolean;
+  /** The proposal that has been called to sign for the next index. */
+  reserved?: { ticket: string; lapse: NodeJS.Timeout } | undefined;
+  /** All that were called for that index. One that is late still gets it, if it is first to arrive. */
+  called: Set<string>;
 }
 
-/** How long the first in line may take to sign. */
+/** How long one who is called may take to sign before the next is called too. */
 const SIGNING_MS = 2000;
-const PREDECESSOR_MS = 3000;
-const LONGEST_LINE = 16;
+/** How long a lane's index is taken on trust. Another gateway or client may move it. */
+const TRUST_MS = 400;
 const QUIET_MS = 150;
 const YIELD_MS = 3000;
 
@@ -22,171 +31,125 @@ export function indexTaken(): QuorateError {
 }
 
 /**
- * Lines up the proposals for one multisig. Squads takes indexes strictly in order and a proposer signs its index, so
- * each gets a place and the transactions go out in that order, without waiting for each other's confirmation.
+ * Hands out the indexes of multisigs that can stand in for each other: the lanes of one rule, or a council by itself.
+ * Squads takes indexes strictly in order, and a cluster need not run transactions in the order in which they were sent.
+ * So a lane has one proposal on its way at a time, and more proposals take more lanes.
  *
- * A quote by itself holds nothing: a place is earned by a signature, on a proposal that lost its index or on the
- * member's last one, which landed. When the line
- * breaks, all in it must sign again, so it starts at one place and grows by one with each transaction that goes out.
+ * A quote by itself holds nothing. A place in the queue is earned by a signature: on a proposal that lost its index, or
+ * on the member's last one, which landed.
  */
 export class IndexQueue {
-  private readonly line: Place[] = [];
+  private readonly lanes: Lane[] = [];
   private readonly waiting = new WaitingList();
-  private places = 1;
-  private sending = false;
-  private lapse: NodeJS.Timeout | undefined;
-  /** The highest index that is on chain, or that a node has accepted and that has not failed. */
-  private reached = 0;
-  private inFlight = 0;
-  private lastSent: Promise<unknown> = Promise.resolve();
 
-  /** `readIndex` gives the multisig's transaction index, unconfirmed transactions included. */
-  constructor(private readonly readIndex: () => Promise<number>) {}
+  /** `readIndex` gives a multisig's transaction index, unconfirmed transactions included. */
+  constructor(private readonly readIndex: (multisig: Address) => Promise<number>) {}
 
-  /** The index to sign for. One who has lost an index waits here for a place. */
-  async quote(applicant: Applicant, gone?: AbortSignal): Promise<number> {
-    if (this.line.length === 0) await this.sync();
-    const held = this.placeOf(applicant);
-    if (held) return held.index;
-    const turn = this.waiting.enter(applicant, this.line.length > 0 || this.inFlight > 0, gone);
-    if (!turn) return this.next();
+  get addresses(): Address[] {
+    return this.lanes.map(({ address }) => address);
+  }
+
+  get waiters(): number {
+    return this.waiting.size;
+  }
+
+  add(address: Address, index: number): void {
+    if (this.addresses.includes(address)) return;
+    this.lanes.push({ address, index, knownAt: 0, quotedAt: 0, busy: false, called: new Set() });
     this.advance();
-    const index = await turn;
-    if (index === undefined) throw indexTaken();
-    return index;
+  }
+
+  /** The position to sign for. One who has earned a place waits here for it, and is in `waiters` at once. */
+  async quote(applicant: Applicant, gone?: AbortSignal): Promise<Position> {
+    const held = this.lanes.find(({ reserved }) => reserved?.ticket === applicant.ticket);
+    if (held) return nextOn(held);
+    const free = this.lanes.filter(isFree);
+    const turn = this.waiting.enter(applicant, free.length === 0, gone);
+    if (turn) {
+      this.advance();
+      const position = await turn;
+      if (!position) throw indexTaken();
+      return position;
+    }
+    // Those who ask together are spread out, and a quiet rule keeps to its first lane.
+    const choices = free.length > 0 ? free : this.lanes;
+    const lane =
+      choices.find(({ quotedAt }) => Date.now() - quotedAt > SIGNING_MS) ??
+      choices.reduce((best, other) => (other.quotedAt < best.quotedAt ? other : best));
+    lane.quotedAt = Date.now();
+    if (isFree(lane) && Date.now() - lane.knownAt > TRUST_MS) await this.sync(lane);
+    return { multisig: lane.address, index: lane.index + (isFree(lane) ? 1 : 2) };
   }
 
   /**
-   * Calls `submit` in its turn, then `confirm`. Throws `index_taken` when the transaction can never land, and
-   * signing again is therefore safe.
+   * Runs `land`, which sends the proposal and waits for it, if the position is still to be had. Throws `index_taken`
+   * when the transaction can never land, and signing again is therefore safe.
    */
-  async send<T>(
-    applicant: Applicant,
-    index: number,
-    submit: () => Promise<void>,
-    confirm: () => Promise<T>,
-  ): Promise<T> {
-    try {
-      await this.turnOf(applicant, index);
-      await this.submitFirst(applicant.member, index, submit);
-      const confirmed = confirm().finally(() => this.inFlight--);
-      this.lastSent = confirmed.catch(() => {});
-      const result = await confirmed;
-      this.waiting.noteLanding(applicant.member);
-      return result;
-    } catch (error) {
-      if (!isLostIndex(error)) throw error;
+  async send<T>(applicant: Applicant, { multisig, index }: Position, land: () => Promise<T>): Promise<T> {
+    const lane = this.lanes.find(({ address }) => address === multisig);
+    // The quote may have come from another gateway.
+    if (lane && isFree(lane) && index !== lane.index + 1) await this.sync(lane);
+    if (!lane || lane.busy || index !== lane.index + 1 || (lane.reserved && !lane.called.has(applicant.ticket))) {
       this.waiting.noteLoss(applicant);
       throw indexTaken();
     }
-  }
-
-  private async turnOf(applicant: Applicant, index: number): Promise<void> {
-    // The quote may have come from another gateway.
-    if (this.line.length === 0 && index !== this.next()) await this.sync();
-    const isFree = index === this.next() && this.waiting.isEmpty();
-    const place = this.placeOf(applicant) ?? (isFree ? this.join(applicant) : undefined);
-    if (place?.index !== index || place.admit) throw indexTaken();
-    const admitted = await new Promise<boolean>((resolve) => {
-      place.admit = resolve;
-      this.advance();
-    });
-    if (!admitted) throw indexTaken();
-  }
-
-  private async submitFirst(member: Address, index: number, submit: () => Promise<void>): Promise<void> {
+    clearTimeout(lane.reserved?.lapse);
+    lane.reserved = undefined;
+    lane.called.clear();
+    lane.busy = true;
     try {
-      await this.submitInOrder(index, submit);
-      this.line.shift();
-      this.reached = index;
-      this.inFlight++;
-      this.places = Math.min(this.places + 1, LONGEST_LINE);
+      const result = await land();
+      Object.assign(lane, { index, knownAt: Date.now(), quotedAt: 0 });
+      this.waiting.noteLanding(applicant.member);
+      return result;
     } catch (error) {
-      if (isLostIndex(error)) await this.yieldToRival();
-      else this.waiting.noteFault(member);
-      this.reached = await this.readIndex().catch(() => this.reached);
-      this.dismiss();
-      throw error;
+      const lost = failedWith(error, "ConstraintSeeds") || hasCode(error, "index_taken");
+      if (lost) this.waiting.noteLoss(applicant);
+      else this.waiting.noteFault(applicant.member);
+      await this.readAgain(lane, lost);
+      throw lost ? indexTaken() : error;
     } finally {
-      this.sending = false;
+      lane.busy = false;
       this.advance();
     }
   }
 
-  /** A node refuses a transaction whose predecessor it has not run yet, so that is given a moment to land. */
-  private async submitInOrder(index: number, submit: () => Promise<void>): Promise<void> {
-    try {
-      await submit();
-    } catch (error) {
-      if (!failedWith(error, "ConstraintSeeds") || (await this.readIndex()) >= index) throw error;
-      await Promise.race([this.lastSent, sleep(PREDECESSOR_MS)]);
-      await submit();
+  /** While another gateway or client is taking indexes, signing against its run is wasted, so wait a while for a pause. */
+  private async readAgain(lane: Lane, hasRival: boolean): Promise<void> {
+    const deadline = Date.now() + (hasRival ? YIELD_MS : 0);
+    for (let before: number | undefined; ; await sleep(QUIET_MS * (1 + Math.random()))) {
+      lane.index = await this.readIndex(lane.address).catch(() => lane.index);
+      if (lane.index === before || Date.now() >= deadline) return;
+      before = lane.index;
     }
   }
 
-  /** Another gateway or client is taking indexes. Signing against its run is wasted, so wait a while for a pause. */
-  private async yieldToRival(): Promise<void> {
-    const deadline = Date.now() + YIELD_MS;
-    for (let before: number | undefined; Date.now() < deadline; await sleep(QUIET_MS * (1 + Math.random()))) {
-      const now = await this.readIndex().catch(() => before);
-      if (now === before) return;
-      before = now;
-    }
-  }
-
-  private placeOf({ ticket }: Applicant): Place | undefined {
-    return this.line.find((place) => place.ticket === ticket);
-  }
-
-  private next(): number {
-    return (this.line.at(-1)?.index ?? this.reached) + 1;
-  }
-
-  private join({ member, ticket }: Applicant): Place {
-    const place = { member, ticket, index: this.next() };
-    this.line.push(place);
-    return place;
+  private async sync(lane: Lane): Promise<void> {
+    const { knownAt } = lane;
+    const index = await this.readIndex(lane.address);
+    if (isFree(lane) && lane.knownAt === knownAt) Object.assign(lane, { index, knownAt: Date.now() });
   }
 
   private advance(): void {
-    while (this.line.length < this.places) {
+    for (const lane of this.lanes.filter(isFree)) {
       const waiter = this.waiting.take();
-      if (!waiter) break;
-      waiter.call((this.placeOf(waiter) ?? this.join(waiter)).index);
+      if (!waiter) return;
+      const lapse = setTimeout(() => {
+        this.waiting.noteFault(waiter.member);
+        lane.reserved = undefined;
+        this.advance();
+      }, SIGNING_MS).unref();
+      lane.reserved = { ticket: waiter.ticket, lapse };
+      lane.called.add(waiter.ticket);
+      waiter.call(nextOn(lane));
     }
-    const [first] = this.line;
-    if (this.sending || !first) return;
-    if (first.admit) {
-      clearTimeout(this.lapse);
-      this.lapse = undefined;
-      this.sending = true;
-      first.admit(true);
-      return;
-    }
-    this.lapse ??= setTimeout(() => {
-      this.waiting.noteFault(first.member);
-      this.dismiss();
-      this.advance();
-    }, SIGNING_MS).unref();
-  }
-
-  private async sync(): Promise<void> {
-    const before = this.reached;
-    const onChain = await this.readIndex();
-    if (this.line.length > 0) return;
-    const trustChain = this.inFlight === 0 && this.reached === before;
-    this.reached = trustChain ? onChain : Math.max(this.reached, onChain);
-  }
-
-  /** Every place behind a gap has the wrong index. */
-  private dismiss(): void {
-    clearTimeout(this.lapse);
-    this.lapse = undefined;
-    this.places = 1;
-    for (const place of this.line.splice(0)) place.admit?.(false);
   }
 }
 
-function isLostIndex(error: unknown): boolean {
-  return failedWith(error, "ConstraintSeeds") || (error instanceof QuorateError && error.code === "index_taken");
+function isFree({ busy, reserved }: Lane): boolean {
+  return !busy && !reserved;
+}
+
+function nextOn({ address, index }: Lane): Position {
+  return { multisig: address, index: index + 1 };
 }

@@ -1,10 +1,8 @@
-import type { Multisig, MultisigTerms } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
 import type { SignedTransaction } from "../../programs-client/confirmations.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import { submit } from "../../programs-client/send.ts";
 import { balanceIn, fundsAdvice } from "../executor/examine.ts";
-import { termsKey } from "../protocol/lane.ts";
 import { countHoldingRent } from "../store/open-proposals.ts";
 import type { Actor, Services } from "./app-context.ts";
 import { RateLimit, rateLimited } from "./rate-limit.ts";
@@ -20,8 +18,6 @@ const AMPLE = 500;
 /** What each member may still spend of the sponsor's SOL. */
 export class Quota {
   private readonly transactions = new RateLimit(HOUR_MS);
-  private readonly newLanes = new RateLimit(HOUR_MS);
-  private readonly lanes = new Map<string, Promise<Multisig>>();
   private readonly turns = new Map<string, Promise<unknown>>();
   /** The council's own proposals that are on their way, and have no row yet. */
   private readonly unlisted = new Map<string, number>();
@@ -92,35 +88,5 @@ export class Quota {
       throw new QuorateError("low_funds", fundsAdvice(context));
     this.unconfirmed++;
     return () => void this.unconfirmed--;
-  }
-
-  /**
-   * The lane with these terms, or with `own` the member's own one, where nobody else takes the index during a slow
-   * signature. A lane's rent never comes back, so a member opens only a few in an hour.
-   */
-  lane(
-    { context, config }: Services,
-    { council, member }: Actor,
-    terms: MultisigTerms,
-    own = false,
-  ): Promise<Multisig> {
-    const name = `lane ${council.address} ${termsKey(terms)} for ${own ? member : "all"}`;
-    const known = this.lanes.get(name);
-    if (known) return known;
-    const limit = Math.max(Math.ceil(config.maxTransactionsPerHour / 50), 10);
-    const wait = this.newLanes.wait(member, limit);
-    if (wait > 0) throw rateLimited(`This gateway opens ${limit} lanes an hour for each member.`, wait);
-    const refund = this.newLanes.count(member);
-    const lane = own ? context.councils.create(name, terms) : context.councils.lane(council.address, terms);
-    this.lanes.set(name, lane);
-    lane.then(
-      // One that has been used was paid for before this process started.
-      ({ transactionIndex }) => transactionIndex > 0 && refund(),
-      () => {
-        refund();
-        this.lanes.delete(name);
-      },
-    );
-    return lane;
   }
 }

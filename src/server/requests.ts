@@ -1,4 +1,4 @@
-import { CAN_INITIATE, CAN_VOTE, type Multisig } from "../../programs-client/accounts.ts";
+import { CAN_INITIATE, CAN_VOTE } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import { confirmProposal } from "../executor/propose.ts";
@@ -22,8 +22,9 @@ import { requireAllowance } from "./allowances.ts";
 import type { Actor, Services } from "./app-context.ts";
 import { acceptKey, claimDeclined, mayCarry } from "./carry.ts";
 import { indexTaken } from "./index-queue.ts";
+import type { LaneGroup } from "./lanes.ts";
 import { waitForChange } from "./proposals.ts";
-import { idConflict, insertWithinLimit, invalidExpiry, newRow } from "./request-row.ts";
+import { idConflict, idUsed, insertWithinLimit, invalidExpiry, newRow } from "./request-row.ts";
 
 export interface SignedRequest {
   document: RequestDocument;
@@ -44,13 +45,11 @@ export async function quoteRequest(
 ): Promise<{ existing: ProposalRow } | { quote: PlacedQuote }> {
   const existing = await existingRequest(services, actor, document);
   if (existing) return { existing };
-  const { lane, request } = await admit(services, actor, document, ownLane);
+  const { lanes, request } = await admit(services, actor, document, ownLane);
   await requireAllowance(services, actor, request);
-  const carries = decides(lane, [], actor.member) && (await mayCarry(services, actor, lane, request));
-  const index = await services.sponsor.lanes
-    .queue(lane.address)
-    .quote({ member: actor.member, ticket: request.hash }, gone);
-  return { quote: { ...(await services.sponsor.quote(carries)), lane: lane.address, index } };
+  const carries = decides(lanes.first, [], actor.member) && (await mayCarry(services, actor, lanes.first, request));
+  const { multisig, index } = await services.sponsor.lanes.quote(services, actor, lanes, request.hash, gone);
+  return { quote: { ...(await services.sponsor.quote(carries)), lane: multisig, index } };
 }
 
 /** Stores the document, then sends the transaction that proposes it, and returns once that is confirmed. */
@@ -59,7 +58,8 @@ export async function proposeRequest(services: Services, actor: Actor, signed: S
   const { document, index, approve, claimKey } = signed;
   const existing = await existingRequest(services, actor, document);
   if (existing) return existing;
-  const { lane, request } = await admit(services, actor, document, signed.ownLane);
+  const { lanes, request } = await admit(services, actor, document, signed.ownLane);
+  const lane = await sponsor.lanes.namedIn(lanes, signed.transaction);
   if (approve) requirePermission(lane, actor.member, CAN_VOTE);
   const position = { multisig: lane.address, index };
   let plan = requestPlan(request, { position, proposer: actor.member, feePayer: context.address, approve });
@@ -72,50 +72,39 @@ export async function proposeRequest(services: Services, actor: Actor, signed: S
   const draft = newRow(request, lane, position, actor.now);
   const facts = { ...draft.facts, approvals: { required: lane.threshold, given: approve ? [actor.member] : [] } };
 
+  const land = async (): Promise<ProposalRow> => {
+    if (await firstUseOfId(context.rpc, actor.council, document.id)) {
+      // Another gateway on this database may have been quicker.
+      throw (await getProposal(context.store.db, document.council, document.id)) ? indexTaken() : idUsed(document.id);
+    }
+    const carried = claimKey ? acceptKey(services, claimKey, request, actor.now) : {};
+    const freeFunds = await sponsor.quota.keepFunds(services, actor);
+    try {
+      const journal = { ...carried, transaction };
+      const proposing = { ...draft, facts, stage: "proposing" as const, owner: context.instance, journal };
+      const row = await insertWithinLimit(services, actor, proposing, request);
+      if (!row) throw indexTaken();
+      await sponsor.quota.submit(services, actor.member, transaction).catch(async (error: unknown) => {
+        if (error instanceof QuorateError && error.code !== "stopped") await forgetProposal(context.store, row);
+        throw error;
+      });
+      if (claimKey) {
+        context.knownKeys.set(claimKey, { doubt: false });
+        context.carriers.follow(claimKey, transaction);
+      }
+      return await confirmProposal(context, row);
+    } finally {
+      freeFunds();
+    }
+  };
   const proposed = await scheduler.exclusively({ council: document.council, id: document.id }, async () => {
     // Whoever held this id until now has landed, or has given it back.
     if (await getProposal(context.store.db, document.council, document.id)) return undefined;
-    if (await firstUseOfId(context.rpc, actor.council, document.id)) {
-      if (await getProposal(context.store.db, document.council, document.id)) return undefined;
-      throw new QuorateError(
-        "id_used",
-        `The chain shows an earlier request with the id ${document.id}, which this gateway does not hold. Look it up with \`quorate audit\`, or use another id.`,
-      );
-    }
-    const carried = claimKey ? acceptKey(services, claimKey, request, actor.now) : {};
     if (claimKey && !context.slots.take(draft)) throw claimDeclined();
-    let row: ProposalRow | undefined;
-    let freeFunds: (() => void) | undefined;
-    const storeAndSubmit = async (): Promise<void> => {
-      freeFunds ??= await sponsor.quota.keepFunds(services, actor);
-      const proposing = {
-        ...draft,
-        facts,
-        stage: "proposing" as const,
-        owner: context.instance,
-        journal: { ...carried, transaction },
-      };
-      row = await insertWithinLimit(services, actor, proposing, request);
-      if (!row) throw indexTaken();
-      try {
-        await sponsor.quota.submit(services, actor.member, transaction);
-      } catch (error) {
-        if (error instanceof QuorateError && error.code !== "stopped") await forgetProposal(context.store, row);
-        throw error;
-      }
-      if (!claimKey) return;
-      context.knownKeys.set(claimKey, { doubt: false });
-      context.carriers.follow(claimKey, transaction);
-    };
-    const applicant = { member: actor.member, ticket: request.hash };
-    return sponsor.lanes
-      .queue(lane.address)
-      .send(applicant, index, storeAndSubmit, async () => row && confirmProposal(context, row))
-      .catch((error: unknown) => {
-        context.slots.release(draft);
-        throw error;
-      })
-      .finally(() => freeFunds?.());
+    return lanes.queue.send({ member: actor.member, ticket: request.hash }, position, land).catch((error: unknown) => {
+      context.slots.release(draft);
+      throw error;
+    });
   });
   const row = proposed ?? (await existingRequest(services, actor, document));
   if (!row) throw indexTaken();
@@ -146,7 +135,7 @@ async function admit(
   actor: Actor,
   document: RequestDocument,
   ownLane: boolean | undefined,
-): Promise<{ lane: Multisig; request: MatchedRequest }> {
+): Promise<{ lanes: LaneGroup; request: MatchedRequest }> {
   const { councils, store } = services.context;
   const { council, member, now } = actor;
   requirePermission(council, member, CAN_INITIATE);
@@ -170,6 +159,6 @@ async function admit(
   const clash = secret && clashWithSecret(document, secret.terms.placement);
   if (clash) throw new QuorateError("invalid_call", clash);
   await services.sponsor.requireMeans(services, actor);
-  const lane = await services.sponsor.quota.lane(services, actor, laneTerms(council, policy, match.demand), ownLane);
-  return { lane, request: { document, hash: hashDocument(document), policy, match } };
+  const lanes = await services.sponsor.lanes.group(services, actor, laneTerms(council, policy, match.demand), ownLane);
+  return { lanes, request: { document, hash: hashDocument(document), policy, match } };
 }

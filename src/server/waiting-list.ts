@@ -1,4 +1,5 @@
 import type { Address } from "../../programs-client/address.ts";
+import type { Position } from "../../programs-client/pda.ts";
 
 /** A proposal that wants an index. `ticket` is the same each time that it is signed. */
 export interface Applicant {
@@ -9,7 +10,7 @@ export interface Applicant {
 interface Waiter extends Applicant {
   /** When it first began to wait. */
   since: number;
-  call(index: number | undefined): void;
+  call(position: Position | undefined): void;
 }
 
 const MEMORY_MS = 30_000;
@@ -36,21 +37,21 @@ export class WaitingList {
     this.landings.set(member, [...this.creditsOf(member), Date.now()]);
   }
 
-  /** A member who broke the line goes behind the others for a while. */
+  /** A member who held up a lane for nothing goes behind the others for a while. */
   noteFault(member: Address): void {
     remember(this.faults, member);
     this.landings.delete(member);
   }
 
-  isEmpty(): boolean {
-    return this.waiters.size === 0;
+  get size(): number {
+    return this.waiters.size;
   }
 
   /**
-   * Each loss buys one wait, and so does each landing while the lane is busy. A wait ends with an index, or with none
+   * Each loss buys one wait, and so does each landing while all lanes are busy. A wait ends with a position, or with none
    * if the time is up or the applicant has gone.
    */
-  enter(applicant: Applicant, isBusy: boolean, gone?: AbortSignal): Promise<number | undefined> | undefined {
+  enter(applicant: Applicant, isBusy: boolean, gone?: AbortSignal): Promise<Position | undefined> | undefined {
     if (gone?.aborted) return undefined;
     if (!isRecent(this.losses, applicant.ticket) && !(isBusy && this.spendCredit(applicant.member))) return undefined;
     const since = this.seniority.get(applicant.ticket) ?? Date.now();
@@ -66,11 +67,11 @@ export class WaitingList {
       const waiter: Waiter = {
         ...applicant,
         since,
-        call: (index) => {
+        call: (position) => {
           clearTimeout(timer);
           gone?.removeEventListener("abort", leave);
           this.waiters.delete(waiter);
-          resolve(index);
+          resolve(position);
         },
       };
       gone?.addEventListener("abort", leave);

@@ -10,7 +10,7 @@ import { proposeAlone } from "../gateway/own-proposal.ts";
 import { documentFor, gatewayOn, times, until, walletOf } from "./support.ts";
 
 describe("racing proposers", { timeout: 120_000 }, () => {
-  const world = useWorld();
+  const world = useWorld({ settings: { maxLanes: 1 } });
   const everyone = ["voter1", "voter2", "voter3", "agent"];
   const indexOf = async (lane) => councilIn(await world.rpc.snapshot([lane]), lane).transactionIndex;
 
