@@ -15,7 +15,10 @@ import type { Stage } from "./stage.ts";
 const RECEIPTS_TOGETHER = 3;
 const BUDGET = { computeUnits: 600_000, priorityFee: 0 };
 
-/** Puts finished one-approval requests on `lane` without the gateway. No call is made for them. */
+/**
+ * Puts finished one-approval requests on `lane` without the gateway. No call is made for them. Each takes the index
+ * after the one before, so this must run inside `stage.promptly`.
+ */
 export async function writeRequests(
   { rpc }: Stage,
   { dir, council, keys }: Deployment,

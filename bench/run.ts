@@ -5,12 +5,14 @@ import { audit } from "./rows/audit.ts";
 import { cost } from "./rows/cost.ts";
 import { idle } from "./rows/idle.ts";
 import { latency } from "./rows/latency.ts";
+import { limited } from "./rows/limited.ts";
 import { store } from "./rows/store.ts";
+import { strangers } from "./rows/strangers.ts";
 import { throughput } from "./rows/throughput.ts";
 import { transactions } from "./rows/transactions.ts";
 import { type Row, SLOT_MS, type Stage, startStage } from "./stage.ts";
 
-const ROWS: Record<string, Row> = { cost, latency, transactions, throughput, idle, store, audit };
+const ROWS: Record<string, Row> = { cost, latency, transactions, throughput, idle, limited, strangers, store, audit };
 const ROW_LIMIT_MS = 300_000;
 const PROGRAMS: Record<string, string> = { real: "the real Squads v4 program", "stand-in": "Quorate's stand-in" };
 
@@ -57,7 +59,7 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stage.clo
 process.on("unhandledRejection", (error) => console.error(String(error)));
 console.log(
   `${availableParallelism()} cores of ${cpus()[0]?.model}, ${number(totalmem() / 2 ** 30)} GB, ${process.platform} ` +
-    `${process.arch}, Node ${process.versions.node}. A local chain with ${SLOT_MS} ms slots, running ` +
+    `${process.arch}, Node ${process.versions.node}. A local chain like mainnet, with ${SLOT_MS} ms slots, running ` +
     `${PROGRAMS[stage.program] ?? "an unknown program"}.${stage.quick ? " Reduced scale (`--quick`)." : ""}\n`,
 );
 console.log("| Measure | Target | Figure | Result |\n|---|---|---|---|");

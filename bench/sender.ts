@@ -1,7 +1,10 @@
 import { base58 } from "@scure/base";
 import { Keypair, type TransactionInstruction, TransactionMessage, VersionedTransaction } from "@solana/web3.js";
 import { airdrop } from "../src/cli/data-folder.ts";
-import type { Stage } from "./stage.ts";
+import { SLOT_MS, type Stage } from "./stage.ts";
+
+/** A transaction is confirmed within three slots, so after four it was dropped. Sending it twice does no harm. */
+const RESEND_MS = 4 * SLOT_MS;
 
 export interface Sender {
   payer: Keypair;
@@ -9,7 +12,10 @@ export interface Sender {
   send(instructions: TransactionInstruction[], ...signers: Keypair[]): Promise<void>;
 }
 
-/** Stock web3.js at its quickest: a blockhash kept at hand, no preflight, and one standing websocket subscription. */
+/**
+ * Stock web3.js at its quickest: a blockhash kept at hand, no preflight, one standing websocket subscription, and a
+ * transaction sent again as soon as it is overdue.
+ */
 export async function startSender(stage: Stage): Promise<Sender> {
   const { connection } = stage;
   const payer = new Keypair();
@@ -29,8 +35,12 @@ export async function startSender(stage: Stage): Promise<Sender> {
       transaction.sign([payer, ...signers]);
       const signature = base58.encode(transaction.signatures[0] ?? new Uint8Array());
       const confirmed = new Promise((resolve) => waiting.set(signature, resolve));
-      await connection.sendTransaction(transaction, { skipPreflight: true });
+      const broadcast = (): Promise<string> => connection.sendTransaction(transaction, { skipPreflight: true });
+      await broadcast();
+      const resend = setInterval(broadcast, RESEND_MS);
+      stage.defer(() => clearInterval(resend));
       const error = await confirmed;
+      clearInterval(resend);
       waiting.delete(signature);
       if (error) throw new Error(`A transaction failed: ${JSON.stringify(error)}`);
     },

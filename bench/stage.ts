@@ -1,14 +1,18 @@
 import { once } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
 import { Connection } from "@solana/web3.js";
 import { WebSocket } from "ws";
 import { Rpc } from "../programs-client/rpc.ts";
+import type { MannersChange } from "../src/localnet/manners.ts";
 import { startDaemon } from "../test/support/cli.ts";
 import { startUpstream } from "../test/support/upstream.ts";
 import type { Line } from "./measure.ts";
 
 export const SLOT_MS = 200;
+/** By then what was processed is confirmed, and listed in history. */
+const SLOTS_TO_HISTORY = 7;
 
-/** What every row shares: the chain, in its own process, and the upstream. */
+/** What every row shares: a chain like mainnet, in its own process, and the upstream. */
 export interface Stage {
   quick: boolean;
   url: string;
@@ -24,6 +28,11 @@ export interface Stage {
   beforeAnswer?: (() => Promise<void>) | undefined;
   /** Tells of each confirmed transaction that names `address`, as the chain's websocket does. */
   onConfirmed(address: string, listener: (signature: string, error: unknown) => void): Promise<void>;
+  setManners(change: MannersChange): Promise<void>;
+  /** Waits until history lists all that has been processed so far. */
+  historyCaughtUp(): Promise<void>;
+  /** Fills history: while `work` runs, every transaction lands at once and in order. */
+  promptly(work: () => Promise<unknown>): Promise<void>;
   /** Registers what must be undone when the row ends. */
   defer(undo: () => unknown): void;
   endRow(): Promise<void>;
@@ -33,7 +42,7 @@ export interface Stage {
 export type Row = (stage: Stage) => AsyncGenerator<Line>;
 
 export async function startStage(quick: boolean): Promise<Stage> {
-  const chain = await startDaemon(["localnet", "--port", "0", "--slot-ms", String(SLOT_MS)]);
+  const chain = await startDaemon(["localnet", "--like", "mainnet", "--port", "0", "--slot-ms", String(SLOT_MS)]);
   const { rpc: url, program } = chain.ready as { rpc: string; program: string };
   const arrivals = new Map<string, number[]>();
   const upstream = await startUpstream(async (call, res) => {
@@ -43,6 +52,9 @@ export async function startStage(quick: boolean): Promise<Stage> {
   });
   const connection = new Connection(url, "confirmed");
   const undos: (() => unknown)[] = [];
+  const undoAll = async (): Promise<void> => {
+    for (const undo of undos.splice(0).reverse()) await undo();
+  };
   let paths = 0;
   const stage: Stage = {
     quick,
@@ -69,13 +81,27 @@ export async function startStage(quick: boolean): Promise<Stage> {
         listener(signature, err);
       });
     },
+    setManners: (change) => stage.rpc.call("quorate_setManners", [change]),
+    async historyCaughtUp() {
+      const listed = (await connection.getSlot()) + SLOTS_TO_HISTORY;
+      do await sleep(SLOT_MS);
+      while ((await connection.getSlot()) < listed);
+    },
+    async promptly(work) {
+      await stage.setManners({ like: null });
+      await work();
+      // Otherwise the lag would take out of history what a reader has already seen there.
+      await stage.historyCaughtUp();
+      await stage.setManners({ like: "mainnet" });
+    },
     defer: (undo) => void undos.push(undo),
     async endRow() {
       stage.beforeAnswer = undefined;
-      for (const undo of undos.splice(0).reverse()) await undo();
+      await undoAll();
+      await stage.setManners({ like: "mainnet", rateLimit: null, sendLimit: null });
     },
     async close() {
-      await stage.endRow();
+      await undoAll();
       await upstream.close();
       await chain.stop();
     },

@@ -1,16 +1,26 @@
+import { base58 } from "@scure/base";
 import { PublicKey } from "@solana/web3.js";
+import * as squads from "@sqds/multisig";
 import { startBaseline } from "../baseline.ts";
 import { deploy } from "../deployment.ts";
 import { inFlight, type Line, number } from "../measure.ts";
 import type { Stage } from "../stage.ts";
 
+/** The rent in all the multisigs on the chain. A gateway opens lanes under load, and pays for each only once. */
+async function multisigRent({ connection }: Stage): Promise<number> {
+  const bytes = base58.encode(Uint8Array.from(squads.generated.multisigDiscriminator));
+  const found = await connection.getProgramAccounts(squads.PROGRAM_ID, { filters: [{ memcmp: { offset: 0, bytes } }] });
+  return found.reduce((sum, { account }) => sum + account.lamports, 0);
+}
+
 export async function* cost(stage: Stage): AsyncGenerator<Line> {
   const balance = (address: string | PublicKey): Promise<number> => stage.connection.getBalance(new PublicKey(address));
   const { executor, call, settled } = await deploy(stage);
+  const funds = async (): Promise<number> => (await balance(executor)) + (await multisigRent(stage));
   async function line(what: string, most: number, count: number, work: () => Promise<unknown>): Promise<Line> {
-    const before = await balance(executor);
+    const before = await funds();
     await work();
-    const each = (before - (await balance(executor))) / count;
+    const each = (before - (await funds())) / count;
     return {
       what: `Lamports for a call, ${what}`,
       target: `≤ ${number(most)}`,

@@ -1,18 +1,17 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { PublicKey } from "@solana/web3.js";
 import { startBaseline } from "../baseline.ts";
 import { deploy, executed, payment } from "../deployment.ts";
 import type { Line } from "../measure.ts";
-import { SLOT_MS, type Stage } from "../stage.ts";
+import type { Stage } from "../stage.ts";
 
 /** What `payer` pays for from now until the upstream sees a call. The upstream holds its answer during the count. */
 async function countBeforeCall(stage: Stage, payer: string, call: () => Promise<unknown>): Promise<number> {
   const address = new PublicKey(payer);
+  await stage.historyCaughtUp();
   const [last] = await stage.connection.getSignaturesForAddress(address, { limit: 1 });
   let count = Number.NaN;
   stage.beforeAnswer = async () => {
-    // What is only processed is not listed yet.
-    await sleep(2 * SLOT_MS);
+    await stage.historyCaughtUp();
     count = (await stage.connection.getSignaturesForAddress(address, { until: last?.signature })).length;
   };
   await call();

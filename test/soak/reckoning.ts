@@ -6,6 +6,8 @@ import { isFinal } from "../../src/protocol/views.ts";
 
 /** Votes, claims and receipts as the chain has them, read without the gateway's own reading of memos. */
 async function readChain({ rpc, council }) {
+  // History lags, and must hold the last receipt.
+  await rpc.call("quorate_advanceSlots", [10]);
   const approvers = new Map();
   const executed = new Map();
   const claims = new Map();

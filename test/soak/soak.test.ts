@@ -14,7 +14,7 @@ test("under kills and RPC faults, no call is doubled, unapproved or left hanging
 }, 400_000);
 
 test("the soak's reckoning catches a doubled call, an unapproved one, a lost request and a leak", async () => {
-  const world = await startWorld({ policy: soakPolicy });
+  const world = await startWorld({ policy: soakPolicy, chain: { like: "mainnet", seed: 1 } });
   const all = Array.from({ length: 60 }, (_, number) => planRequest(1, number));
   const [made, lost] = all.filter(({ fate, call }) => fate === "approve" && call.service === "bank");
   try {

@@ -12,13 +12,14 @@ const IN_FLIGHT = 24;
 const SETTLE_MS = 90_000;
 
 /**
- * Runs requests through two gateways on one database while they are killed and their RPC nodes misbehave. The seed
- * fixes the requests and the draws of faults; which step a draw hits depends on timing.
+ * Runs requests through two gateways on one database and a chain like mainnet, while they are killed and their RPC
+ * nodes misbehave. The seed fixes the requests and the draws of faults; which step a draw hits depends on timing.
  */
 export async function soak({ requests, seed, killEveryMs = 4000, onProgress = (_done) => {} }) {
   const postgres = findPostgres() ? await startPostgres() : undefined;
   const settings = { database: postgres?.url, upstreamTimeout: 5 };
-  const world = await startWorld({ policy: soakPolicy, handler: soakUpstream(seed), settings, slotMs: 200 });
+  const chain = { like: "mainnet", seed };
+  const world = await startWorld({ policy: soakPolicy, handler: soakUpstream(seed), settings, slotMs: 200, chain });
   const victims = [];
   try {
     await world.voter1.addSecret({ service: "keyed", value: SECRET });
