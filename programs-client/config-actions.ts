@@ -1,5 +1,6 @@
 import type * as squads from "@sqds/multisig";
 import { type Address, toAddress, toKey } from "./address.ts";
+import type { ByteReader } from "./byte-reader.ts";
 
 export const PERIODS = ["once", "day", "week", "month"] as const;
 
@@ -22,6 +23,34 @@ export type ConfigAction =
       members: Address[];
       destinations: Address[];
     };
+
+export function readMember(args: ByteReader): { address: Address; permissions: number } {
+  return { address: args.address(), permissions: args.u8() };
+}
+
+/** Reads each action's fields. The order of the entries is that of the program's variants. */
+export const readAction: { [K in ConfigAction["kind"]]: (args: ByteReader) => Extract<ConfigAction, { kind: K }> } = {
+  addMember: (args) => ({ kind: "addMember", ...readMember(args) }),
+  removeMember: (args) => ({ kind: "removeMember", address: args.address() }),
+  setThreshold: (args) => ({ kind: "setThreshold", threshold: args.u16() }),
+  setTimeLock: (args) => ({ kind: "setTimeLock", timeLock: args.u32() }),
+  addSpendingLimit: (args) => ({
+    kind: "addSpendingLimit",
+    createKey: args.address(),
+    vaultIndex: args.u8(),
+    mint: args.address(),
+    amount: args.u64().toString(),
+    period: args.oneOf(PERIODS),
+    members: args.list(args.u32(), () => args.address()),
+    destinations: args.list(args.u32(), () => args.address()),
+  }),
+  removeSpendingLimit: (args) => ({ kind: "removeSpendingLimit", address: args.address() }),
+  setRentCollector: (args) => ({ kind: "setRentCollector", address: args.optionalAddress() }),
+};
+
+export function readConfigActions(args: ByteReader): ConfigAction[] {
+  return args.list(args.u32(), () => args.oneOf(Object.values(readAction))(args));
+}
 
 export function fromSdkAction(action: squads.generated.ConfigAction): ConfigAction {
   switch (action.__kind) {

@@ -1,8 +1,9 @@
 import * as squads from "@sqds/multisig";
 import { Buffer } from "buffer";
 import type { MultisigTerms } from "./accounts.ts";
-import { type Address, toAddress } from "./address.ts";
-import { type ConfigAction, fromSdkAction } from "./config-actions.ts";
+import type { Address } from "./address.ts";
+import { ByteReader } from "./byte-reader.ts";
+import { type ConfigAction, readAction, readConfigActions, readMember } from "./config-actions.ts";
 import type { Vote } from "./instructions.ts";
 import { decodeVaultMessage, type VaultMessage } from "./vault-message.ts";
 
@@ -33,9 +34,12 @@ export type SquadsStep = { multisig: Address } & (
   | { type: "close"; proposal: Address }
   /** What the config authority did at once, without a vote. */
   | { type: "configure"; authority: Address; action: AdminAction }
+  /** Its arguments cannot be decoded. The program ran it, so whoever may act on `multisig` signed it. */
+  | { type: "unreadable"; accounts: Address[] }
 );
 
-type Decoder = (data: Buffer, account: (at: number) => Address) => SquadsStep;
+/** Reads the arguments that matter, and so never the memo at their end or any bytes after that. */
+type Decoder = (args: ByteReader, account: (at: number) => Address) => SquadsStep;
 
 const g = squads.generated;
 
@@ -45,40 +49,20 @@ function vote(kind: Vote): Decoder {
 
 const close: Decoder = (_, at) => ({ type: "close", multisig: at(0), proposal: at(1) });
 
-function configure(read: (data: Buffer, account: (at: number) => Address) => AdminAction): Decoder {
-  return (data, at) => ({ type: "configure", multisig: at(0), authority: at(1), action: read(data, at) });
+function configure(read: (args: ByteReader, account: (at: number) => Address) => AdminAction): Decoder {
+  return (args, at) => ({ type: "configure", multisig: at(0), authority: at(1), action: read(args, at) });
 }
 
 const ADMIN_DECODERS: [number[], Decoder][] = [
-  [
-    g.multisigAddMemberInstructionDiscriminator,
-    configure((data) => fromSdkAction({ __kind: "AddMember", ...g.multisigAddMemberStruct.deserialize(data)[0].args })),
-  ],
-  [
-    g.multisigRemoveMemberInstructionDiscriminator,
-    configure((data) => ({ kind: "removeMember", address: toAddress(data.subarray(8, 40)) })),
-  ],
-  [
-    g.multisigChangeThresholdInstructionDiscriminator,
-    configure((data) => ({ kind: "setThreshold", threshold: data.readUInt16LE(8) })),
-  ],
-  [
-    g.multisigSetTimeLockInstructionDiscriminator,
-    configure((data) => ({ kind: "setTimeLock", timeLock: data.readUInt32LE(8) })),
-  ],
+  [g.multisigAddMemberInstructionDiscriminator, configure(readAction.addMember)],
+  [g.multisigRemoveMemberInstructionDiscriminator, configure(readAction.removeMember)],
+  [g.multisigChangeThresholdInstructionDiscriminator, configure(readAction.setThreshold)],
+  [g.multisigSetTimeLockInstructionDiscriminator, configure(readAction.setTimeLock)],
+  [g.multisigSetRentCollectorInstructionDiscriminator, configure(readAction.setRentCollector)],
+  [g.multisigAddSpendingLimitInstructionDiscriminator, configure(readAction.addSpendingLimit)],
   [
     g.multisigSetConfigAuthorityInstructionDiscriminator,
-    configure((data) => ({ kind: "setAdmin", address: toAddress(data.subarray(8, 40)) })),
-  ],
-  [
-    g.multisigSetRentCollectorInstructionDiscriminator,
-    configure((data) => ({ kind: "setRentCollector", address: data[8] ? toAddress(data.subarray(9, 41)) : null })),
-  ],
-  [
-    g.multisigAddSpendingLimitInstructionDiscriminator,
-    configure((data) =>
-      fromSdkAction({ __kind: "AddSpendingLimit", ...g.multisigAddSpendingLimitStruct.deserialize(data)[0].args }),
-    ),
+    configure((args) => ({ kind: "setAdmin", address: args.address() })),
   ],
   [
     g.multisigRemoveSpendingLimitInstructionDiscriminator,
@@ -86,85 +70,61 @@ const ADMIN_DECODERS: [number[], Decoder][] = [
   ],
 ];
 
-/** The SDK no longer describes `multisig_create`, with which the oldest multisigs were made. */
-const firstCreate: Decoder = (data, at) => {
-  const configAuthority = data[8] ? toAddress(data.subarray(9, 41)) : null;
-  const args = data.subarray(configAuthority ? 41 : 9);
-  const members = Array.from({ length: args.readUInt32LE(2) }, (_, seat) => {
-    const member = args.subarray(6 + 33 * seat);
-    return { address: toAddress(member.subarray(0, 32)), permissions: member.readUInt8(32) };
-  });
-  const timeLock = args.readUInt32LE(6 + 33 * members.length);
-  return {
-    type: "createMultisig",
-    multisig: at(0),
-    terms: { threshold: args.readUInt16LE(0), timeLock, members, configAuthority },
+/** Both of the program's ways to create a multisig start with the same arguments. */
+function create(place: number): Decoder {
+  return (args, at) => {
+    const configAuthority = args.optionalAddress();
+    const threshold = args.u16();
+    const members = args.list(args.u32(), () => readMember(args));
+    const terms = { threshold, timeLock: args.u32(), members, configAuthority };
+    return { type: "createMultisig", multisig: at(place), terms };
   };
-};
+}
 
-function writeBuffer(first: boolean, read: (data: Buffer) => Uint8Array): Decoder {
-  return (data, at) => ({ type: "writeBuffer", multisig: at(0), buffer: at(1), first, bytes: Buffer.from(read(data)) });
+function writeBuffer(first: boolean): Decoder {
+  return (args, at) => {
+    // The first part follows the buffer's index, the vault's, and the hash and size of the whole.
+    if (first) args.bytes(1 + 1 + 32 + 2);
+    return { type: "writeBuffer", multisig: at(0), buffer: at(1), first, bytes: Buffer.from(args.bytes(args.u32())) };
+  };
+}
+
+function createTransaction(read: (args: ByteReader) => Content): Decoder {
+  return (args, at) => {
+    const content = read(args);
+    return { type: "createTransaction", multisig: at(0), transaction: at(1), creator: at(2), content };
+  };
 }
 
 const DECODERS: [number[], Decoder][] = [
-  [g.multisigCreateInstructionDiscriminator, firstCreate],
+  [g.multisigCreateInstructionDiscriminator, create(0)],
+  [g.multisigCreateV2InstructionDiscriminator, create(2)],
   [g.batchCreateInstructionDiscriminator, (_, at) => ({ type: "createBatch", multisig: at(0) })],
-  [
-    g.transactionBufferCreateInstructionDiscriminator,
-    writeBuffer(true, (data) => g.transactionBufferCreateStruct.deserialize(data)[0].args.buffer),
-  ],
-  [
-    g.transactionBufferExtendInstructionDiscriminator,
-    writeBuffer(false, (data) => g.transactionBufferExtendStruct.deserialize(data)[0].args.buffer),
-  ],
+  [g.transactionBufferCreateInstructionDiscriminator, writeBuffer(true)],
+  [g.transactionBufferExtendInstructionDiscriminator, writeBuffer(false)],
   [
     g.vaultTransactionCreateFromBufferInstructionDiscriminator,
-    (data, at) => {
-      const { vaultIndex, ephemeralSigners } = g.vaultTransactionCreateFromBufferStruct.deserialize(data)[0].args;
+    (args, at) => {
       const accounts = { multisig: at(0), transaction: at(1), creator: at(2), buffer: at(5) };
-      return { type: "createFromBuffer", ...accounts, vaultIndex, ephemeralSigners };
-    },
-  ],
-  [
-    g.multisigCreateV2InstructionDiscriminator,
-    (data, at) => {
-      const { args } = g.multisigCreateV2Struct.deserialize(data)[0];
-      const members = args.members.map((m) => ({ address: toAddress(m.key), permissions: m.permissions.mask }));
-      const configAuthority = args.configAuthority && toAddress(args.configAuthority);
-      const terms = { threshold: args.threshold, timeLock: args.timeLock, members, configAuthority };
-      return { type: "createMultisig", multisig: at(2), terms };
+      return { type: "createFromBuffer", ...accounts, vaultIndex: args.u8(), ephemeralSigners: args.u8() };
     },
   ],
   [
     g.vaultTransactionCreateInstructionDiscriminator,
-    (data, at) => {
-      const { vaultIndex, ephemeralSigners, transactionMessage } =
-        g.vaultTransactionCreateStruct.deserialize(data)[0].args;
-      const content: Content = {
-        kind: "vault",
-        vaultIndex,
-        ephemeralSigners,
-        message: decodeVaultMessage(transactionMessage),
-      };
-      return { type: "createTransaction", multisig: at(0), transaction: at(1), creator: at(2), content };
-    },
+    createTransaction((args) => ({
+      kind: "vault",
+      vaultIndex: args.u8(),
+      ephemeralSigners: args.u8(),
+      message: decodeVaultMessage(args.bytes(args.u32())),
+    })),
   ],
   [
     g.configTransactionCreateInstructionDiscriminator,
-    (data, at) => {
-      const actions = g.configTransactionCreateStruct.deserialize(data)[0].args.actions.map(fromSdkAction);
-      const content: Content = { kind: "config", actions };
-      return { type: "createTransaction", multisig: at(0), transaction: at(1), creator: at(2), content };
-    },
+    createTransaction((args) => ({ kind: "config", actions: readConfigActions(args) })),
   ],
   [
     g.proposalCreateInstructionDiscriminator,
-    (data, at) => ({
-      type: "createProposal",
-      multisig: at(0),
-      proposal: at(1),
-      index: Number(data.readBigUInt64LE(8)),
-    }),
+    (args, at) => ({ type: "createProposal", multisig: at(0), proposal: at(1), index: Number(args.u64()) }),
   ],
   [g.proposalApproveInstructionDiscriminator, vote("approve")],
   [g.proposalRejectInstructionDiscriminator, vote("reject")],
@@ -183,8 +143,14 @@ const DECODERS: [number[], Decoder][] = [
   ...ADMIN_DECODERS,
 ];
 
-/** Decodes an instruction that the program has accepted, so its data is well formed. */
+/** Decodes an instruction that the program has accepted. It throws for no data, and takes time by the data's length. */
 export function decodeSquadsStep(data: Buffer, accounts: Address[]): SquadsStep | undefined {
   const match = DECODERS.find(([discriminator]) => discriminator.every((byte, at) => data[at] === byte));
-  return match?.[1](data, (at) => accounts[at] ?? "");
+  const account = (at: number): Address => accounts[at] ?? "";
+  try {
+    return match?.[1](new ByteReader(data.subarray(8)), account);
+  } catch {
+    const place = match?.[0] === g.multisigCreateV2InstructionDiscriminator ? 2 : 0;
+    return { type: "unreadable", multisig: account(place), accounts };
+  }
 }

@@ -7,6 +7,7 @@ import {
 import * as squads from "@sqds/multisig";
 import { Buffer } from "buffer";
 import { type Address, toAddress, toKey } from "./address.ts";
+import { ByteReader } from "./byte-reader.ts";
 import type { Loaded } from "./lookup-tables.ts";
 import { MEMO_PROGRAM, SYSTEM_PROGRAM } from "./programs.ts";
 
@@ -71,8 +72,26 @@ export function encodeVaultMessage(message: VaultMessage): Buffer {
   return squads.types.transactionMessageBeet.serialize(toSdkMessage(message))[0];
 }
 
+/** Throws a `RangeError` if the bytes end too soon. Like the program, it ignores any that are left over. */
 export function decodeVaultMessage(bytes: Uint8Array): VaultMessage {
-  return fromSdkMessage(squads.types.transactionMessageBeet.deserialize(Buffer.from(bytes))[0]);
+  const data = new ByteReader(Buffer.from(bytes));
+  const indexes = (): number[] => [...data.bytes(data.u8())];
+  return {
+    numSigners: data.u8(),
+    numWritableSigners: data.u8(),
+    numWritableNonSigners: data.u8(),
+    accountKeys: data.list(data.u8(), () => data.address()),
+    instructions: data.list(data.u8(), () => ({
+      programIdIndex: data.u8(),
+      accountIndexes: indexes(),
+      data: Buffer.from(data.bytes(data.u16())),
+    })),
+    lookups: data.list(data.u8(), () => ({
+      table: data.address(),
+      writableIndexes: indexes(),
+      readonlyIndexes: indexes(),
+    })),
+  };
 }
 
 function toSdkMessage(message: VaultMessage): squads.types.TransactionMessage {

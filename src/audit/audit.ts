@@ -1,8 +1,10 @@
+import { multisigIn } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
+import { untilIndexed } from "../../programs-client/late-history.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
 import { sleep } from "../../programs-client/sleep.ts";
-import { councilIn, readCouncil } from "../ledger/council.ts";
+import { readCouncil } from "../ledger/council.ts";
 import { secretsTag } from "../protocol/tags.ts";
 import { openBook } from "./book.ts";
 import { type Bundle, invalidBundle } from "./bundle.ts";
@@ -11,7 +13,7 @@ import { type HistoryOptions, MergedHistory } from "./history.ts";
 import { reconcile } from "./reconcile.ts";
 import { finish, newLanesIn, replayTransaction } from "./replay.ts";
 import { type AuditedRequest, type Finding, finding, type Report } from "./report.ts";
-import { startTrail } from "./trail.ts";
+import { authorsOf, startTrail } from "./trail.ts";
 
 export interface AuditOptions extends HistoryOptions {
   bundle?: Bundle | undefined;
@@ -29,7 +31,7 @@ export async function audit(rpc: Rpc, council: Address, options: AuditOptions = 
   if (bundle && bundle.header.genesis !== genesis) throw invalidBundle("It is from another cluster");
   if (bundle && bundle.header.council !== council) throw invalidBundle(`It is of council ${bundle.header.council}`);
   const { slot } = today.snapshot;
-  await untilFinalized(rpc, slot);
+  await Promise.all([untilFinalized(rpc, slot), untilIndexed(rpc, slot)]);
 
   const trail = startTrail(today.council);
   const examiner = new Examiner(rpc, trail, today, bundle);
@@ -44,7 +46,12 @@ export async function audit(rpc: Rpc, council: Address, options: AuditOptions = 
   await history.add(secretsTag(council));
   for await (const transaction of history) {
     for (const lane of newLanesIn(trail, transaction)) {
-      const book = openBook(councilIn(await rpc.snapshot([lane]), lane));
+      const account = multisigIn(await rpc.snapshot([lane]), lane);
+      if (!account) {
+        history.missing.push(`the account of lane ${lane}`);
+        continue;
+      }
+      const book = openBook(account);
       trail.books.set(lane, book);
       for await (const earlier of history.addFrom(lane, transaction)) {
         replayTransaction(trail, earlier, book);
@@ -54,7 +61,11 @@ export async function audit(rpc: Rpc, council: Address, options: AuditOptions = 
     replayTransaction(trail, transaction);
     await examineFinished();
   }
-  const gaps = [...history.missing, ...(await reconcile(rpc, trail, today))];
+  const gaps = [
+    ...history.missing,
+    ...(await history.unreadableBy(authorsOf(trail))),
+    ...(await reconcile(rpc, trail, today)),
+  ];
   for (const request of [...trail.open.values()].flat()) finish(trail, request);
   await examineFinished();
 
@@ -82,7 +93,7 @@ export async function audit(rpc: Rpc, council: Address, options: AuditOptions = 
   };
 }
 
-/** By then the node has indexed the slot, and nothing that goes into a checkpoint can be rolled back. */
+/** By then nothing that goes into a checkpoint can be rolled back. */
 async function untilFinalized(rpc: Rpc, slot: number): Promise<void> {
   for (let poll = 0; poll < FINALITY_POLLS; poll++) {
     if ((await rpc.call<number>("getSlot", [{ commitment: "finalized" }])) >= slot) return;

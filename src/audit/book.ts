@@ -62,6 +62,9 @@ export function enter(book: Book, step: SquadsStep, act: Act): Item | undefined 
     }
     case "createFromBuffer":
       return createFromBuffer(book, step, act);
+    case "unreadable":
+      book.gap = true;
+      return undefined;
     case "createBatch":
       nextIndex(book);
       return undefined;

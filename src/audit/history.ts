@@ -1,4 +1,5 @@
 import type { Address } from "../../programs-client/address.ts";
+import { namingAny } from "../../programs-client/authors.ts";
 import { hasCode } from "../../programs-client/error.ts";
 import {
   type HistoryEntry,
@@ -6,6 +7,7 @@ import {
   readTransaction,
   signaturesFor,
 } from "../../programs-client/history.ts";
+import { isUnreadable } from "../../programs-client/past-transaction.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
 
 /**
@@ -32,7 +34,8 @@ export class MergedHistory {
   readonly counts = { done: 0, total: 0, fromCheckpoint: 0 };
   /** What the node could not give. */
   readonly missing: string[] = [];
-  private readonly blocks = new Map<number, string[]>();
+  private readonly unreadable = new Map<string, HistoryEntry>();
+  private readonly blocks = new Map<number, HistoryEntry[]>();
   /** The slots that are still to be read, the next one last. */
   private readonly slots: number[] = [];
   private readonly fetches = new Map<string, Promise<PastTransaction | undefined>>();
@@ -56,10 +59,7 @@ export class MergedHistory {
     this.merge(entries.slice(earlier.length));
     this.counts.total += earlier.length;
     for (const [place, { signature }] of earlier.entries()) {
-      const transaction = await this.take(
-        signature,
-        earlier.slice(place, place + CONCURRENCY).map((next) => next.signature),
-      );
+      const transaction = await this.take(signature, earlier.slice(place, place + CONCURRENCY));
       if (transaction) yield transaction;
     }
   }
@@ -67,7 +67,7 @@ export class MergedHistory {
   async *[Symbol.asyncIterator](): AsyncGenerator<PastTransaction> {
     for (let slot = this.slots.pop(); slot !== undefined; slot = this.slots.pop()) {
       const block = this.blocks.get(slot) ?? [];
-      for (const [at, signature] of block.entries()) {
+      for (const [at, { signature }] of block.entries()) {
         const later = this.slots
           .slice(-CONCURRENCY)
           .reverse()
@@ -82,6 +82,13 @@ export class MergedHistory {
     }
   }
 
+  /** Of the transactions that the node has and we cannot read, those that could be the word of one of `authors`. */
+  async unreadableBy(authors: Address[]): Promise<string[]> {
+    const entries = [...this.unreadable.values()].sort((a, b) => a.slot - b.slot);
+    const suspects = await namingAny(this.rpc, entries, authors, true);
+    return suspects.map(({ signature }) => `transaction ${signature} in a form that this release can read`);
+  }
+
   private async list(address: Address): Promise<HistoryEntry[]> {
     const entries = await this.orMissing(
       signaturesFor(this.rpc, address, undefined, this.options.pageSize),
@@ -93,26 +100,43 @@ export class MergedHistory {
   /** Within a slot, a transaction that only this list has goes right after the one that it follows in this list. */
   private merge(entries: HistoryEntry[]): void {
     const known = this.slots.length;
-    for (const [at, { signature, slot }] of entries.entries()) {
+    const bySlot = new Map<number, HistoryEntry[]>();
+    for (const entry of entries) {
+      const listed = bySlot.get(entry.slot) ?? [];
+      listed.push(entry);
+      bySlot.set(entry.slot, listed);
+    }
+    for (const [slot, listed] of bySlot) {
       const block = this.blocks.get(slot) ?? [];
-      if (block.includes(signature)) continue;
       if (block.length === 0) {
         this.blocks.set(slot, block);
         this.slots.push(slot);
       }
-      block.splice(block.indexOf(entries[at - 1]?.signature ?? "") + 1, 0, signature);
-      this.counts.total++;
+      // Strangers decide how many share a slot, so the block is not searched for each of them.
+      const present = new Set(block.map(({ signature }) => signature));
+      let place = 0;
+      let previous: string | undefined;
+      for (const entry of listed) {
+        if (present.has(entry.signature)) {
+          previous = entry.signature;
+          continue;
+        }
+        if (previous) place = block.findIndex(({ signature }) => signature === previous) + 1;
+        previous = undefined;
+        block.splice(place++, 0, entry);
+        this.counts.total++;
+      }
     }
     if (this.slots.length > known) this.slots.sort((a, b) => b - a);
   }
 
-  private async take(signature: string, upcoming: string[]): Promise<PastTransaction | undefined> {
+  private async take(signature: string, upcoming: HistoryEntry[]): Promise<PastTransaction | undefined> {
     for (const next of upcoming) {
-      if (this.fetches.has(next)) continue;
+      if (this.fetches.has(next.signature)) continue;
       const fetched = this.fetch(next);
       // Its failure is thrown when its turn comes.
       fetched.catch(() => {});
-      this.fetches.set(next, fetched);
+      this.fetches.set(next.signature, fetched);
     }
     const transaction = await this.fetches.get(signature);
     this.fetches.delete(signature);
@@ -121,17 +145,19 @@ export class MergedHistory {
     return transaction;
   }
 
-  private async fetch(signature: string): Promise<PastTransaction | undefined> {
+  private async fetch(entry: HistoryEntry): Promise<PastTransaction | undefined> {
+    const { signature, slot } = entry;
     const { checkpoint } = this.options;
     const kept = await checkpoint?.get(signature);
     if (kept) {
       this.counts.fromCheckpoint++;
       return kept;
     }
-    const transaction = await this.orMissing(
-      readTransaction(this.rpc, signature, "finalized"),
-      `transaction ${signature}`,
-    );
+    const reading = readTransaction(this.rpc, signature, "finalized", slot).catch((error: unknown): undefined => {
+      if (!isUnreadable(error)) throw error;
+      this.unreadable.set(signature, entry);
+    });
+    const transaction = await this.orMissing(reading, `transaction ${signature}`);
     if (transaction) await checkpoint?.put(transaction);
     return transaction;
   }

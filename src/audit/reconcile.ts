@@ -1,6 +1,7 @@
 import { multisigIn, type Proposal, proposalIn } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
 import { historyPage } from "../../programs-client/history.ts";
+import { untilIndexed } from "../../programs-client/late-history.ts";
 import { proposalAddress, transactionAddress } from "../../programs-client/pda.ts";
 import { ACCOUNTS_PER_CALL, type Rpc } from "../../programs-client/rpc.ts";
 import type { CouncilState } from "../ledger/council.ts";
@@ -14,16 +15,26 @@ import { eraAt, type Tracked, type Trail } from "./trail.ts";
  */
 export async function reconcile(rpc: Rpc, trail: Trail, today: CouncilState): Promise<string[]> {
   const { slot } = today.snapshot;
-  const hasMoved = async (address: Address): Promise<boolean> =>
+  const isListed = async (address: Address): Promise<boolean> =>
     ((await historyPage(rpc, address, { limit: 1 }))[0]?.slot ?? 0) > slot;
+  let indexed = slot;
+  /** `readIn` is the slot of the account that differs, which history may not have reached yet. */
+  const hasMoved = async (address: Address, readIn: number): Promise<boolean> => {
+    if (await isListed(address)) return true;
+    if (readIn <= indexed) return false;
+    await untilIndexed(rpc, readIn);
+    indexed = readIn;
+    return isListed(address);
+  };
   const gaps = councilGaps(trail, today);
   for (const [address, book] of trail.books) {
     if (book === trail.council) continue;
     const counted = book.multisig.transactionIndex;
-    const lane = multisigIn(await rpc.snapshot([address]), address);
+    const snapshot = await rpc.snapshot([address]);
+    const lane = multisigIn(snapshot, address);
     const isWhole =
       lane?.transactionIndex === counted ||
-      (await hasMoved(transactionAddress({ multisig: address, index: counted + 1 })));
+      (await hasMoved(transactionAddress({ multisig: address, index: counted + 1 }), snapshot.slot));
     if (!isExplained(book) || !isWhole) gaps.push(`some of the transactions of lane ${address}`);
   }
   const open = [...trail.open.values()].flat().filter(({ item }) => item.proposal && !item.closed);
@@ -33,7 +44,11 @@ export async function reconcile(rpc: Rpc, trail: Trail, today: CouncilState): Pr
     const snapshot = await rpc.snapshot(batch.map(addressOf));
     for (const request of batch) {
       const { proposal, transaction } = request.item;
-      if (gist(proposalIn(snapshot, transaction)) === gist(proposal) || (await hasMoved(addressOf(request)))) continue;
+      if (
+        gist(proposalIn(snapshot, transaction)) === gist(proposal) ||
+        (await hasMoved(addressOf(request), snapshot.slot))
+      )
+        continue;
       gaps.push(`what became of request ${request.memo.hash}`);
     }
   }

@@ -67,3 +67,10 @@ export function startTrail(today: Multisig): Trail {
 export function eraAt({ eras }: Trail, slot: number): Era {
   return eras.findLast(({ since }) => since <= slot) ?? eras[0];
 }
+
+/** All who have had a say so far: the council's members and admins of every day, and the members of its lanes. */
+export function authorsOf({ eras, books }: Trail): Address[] {
+  const multisigs = [...eras.map(({ council }) => council), ...[...books.values()].map(({ multisig }) => multisig)];
+  const admins = eras.flatMap(({ council }) => council.configAuthority ?? []);
+  return [...new Set([...multisigs.flatMap(({ members }) => members.map(({ address }) => address)), ...admins])];
+}

@@ -158,7 +158,7 @@ async function unpack(
 function signatureOf({ rpc, council }: Session, { id, index }: ProposalView): Promise<string> {
   const address = transactionAddress({ multisig: council, index });
   return persist(["history_missing"], 10_000, async () => {
-    for await (const { signature, steps } of transactionsFor(rpc, address))
+    for await (const { signature, steps } of transactionsFor(rpc, address, [council]))
       if (steps.some((step) => step.type === "createTransaction" && step.transaction === address)) return signature;
     throw new QuorateError(
       "history_missing",

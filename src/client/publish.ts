@@ -2,7 +2,7 @@ import { CAN_INITIATE } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import { requirePermission } from "../ledger/permissions.ts";
-import { partPlan, readParts } from "../ledger/published.ts";
+import { partPlan, readParts, untilPublished } from "../ledger/published.ts";
 import type { Hash } from "../protocol/hash.ts";
 import { formatMemo } from "../protocol/memos.ts";
 import { type Part, splitPolicy } from "../protocol/policy/parts.ts";
@@ -60,5 +60,7 @@ export async function publishPolicy(session: Session, hash: Hash, options: Publi
     const progress = `${done} of the policy's ${parts.length} parts are published; \`quorate policy publish\` writes the rest.`;
     throw new QuorateError(error.code, `${error.message} ${progress}`, error.details);
   }
+  // All is written by now, so a node that fails here changes nothing.
+  if (missing.length > 0) await untilPublished(rpc, council, hash).catch(() => {});
   return { hash, tag: textTag(council, hash), parts: parts.length, written: missing.length };
 }

@@ -1,14 +1,17 @@
 import { CAN_VOTE } from "../../programs-client/accounts.ts";
-import { QuorateError } from "../../programs-client/error.ts";
+import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { requirePermission } from "../ledger/permissions.ts";
 import { secretPlan, secretRecord } from "../ledger/plans.ts";
+import { notRecorded } from "../ledger/secret-records.ts";
 import { parseDuration } from "../protocol/duration.ts";
+import { serviceNameField } from "../protocol/fields.ts";
+import type { MemoOf } from "../protocol/memos.ts";
 import { serviceOf } from "../protocol/policy/document.ts";
 import { newSecretId, type SecretTerms, sealSecret } from "../protocol/secret.ts";
 import type { Quote, SecretView } from "../protocol/views.ts";
 import { requireKnown } from "./known-fields.ts";
 import { placementFor, type SecretKind } from "./secret-placement.ts";
-import type { Session } from "./session.ts";
+import { type Session, unverified } from "./session.ts";
 
 export interface SecretInput extends SecretKind {
   service: string;
@@ -68,16 +71,42 @@ export async function listSecrets(session: Session): Promise<SecretView[]> {
   return (await session.call<{ items: SecretView[] }>("/secrets")).items;
 }
 
+type Scope = Pick<MemoOf<"revoke">, "service" | "id">;
+
+/**
+ * The gateway wipes the secret before the wallet or the chain is asked for anything, and the record follows. Throws
+ * `not_recorded` if only the wipe was done.
+ */
 export async function revokeSecret(session: Session, serviceOrId: string): Promise<SecretView[]> {
-  const member = session.wallet.address;
-  const [state, secrets] = await Promise.all([session.state(), listSecrets(session)]);
-  requirePermission(state.council, member, CAN_VOTE);
-  const found = secrets.find((secret) => secret.id === serviceOrId || secret.service === serviceOrId);
-  if (!found)
-    throw new QuorateError("not_found", "No secret has that service or id. `quorate secret list` shows them.");
-  const scope = { service: found.service, id: found.id === serviceOrId ? found.id : null };
+  const { api, council, wallet } = session;
+  const wipe = (dryRun: boolean): Promise<Scope> =>
+    api.json("/v1/secret-wipes", { body: { council, secret: serviceOrId, dryRun } });
+  // An older gateway lacks that route, and wipes when it is given the record.
+  const found = await wipe(true).catch((error: unknown) =>
+    hasCode(error, "not_found") ? undefined : Promise.reject(error),
+  );
+  const scope = checkedScope(found ?? (await scopeInList(session, serviceOrId)), serviceOrId);
   await session.beforeSigning({ action: "revokeSecret", ...scope });
-  const transaction = await session.sign(secretPlan({ type: "revoke", council: session.council, ...scope }, member));
-  return (await session.call<{ items: SecretView[] }>("/secrets/revocations", { body: { ...scope, transaction } }))
-    .items;
+  if (found) await wipe(false);
+  try {
+    const transaction = await session.sign(secretPlan({ type: "revoke", council, ...scope }, wallet.address));
+    return (await session.call<{ items: SecretView[] }>("/secrets/revocations", { body: { ...scope, transaction } }))
+      .items;
+  } catch (error) {
+    if (!found || hasCode(error, "not_recorded", "not_found")) throw error;
+    // Another library's message is not repeated.
+    throw notRecorded(error instanceof QuorateError ? error : { message: "The wallet did not sign its record." });
+  }
+}
+
+async function scopeInList(session: Session, serviceOrId: string): Promise<Scope> {
+  const found = (await listSecrets(session)).find(({ id, service }) => id === serviceOrId || service === serviceOrId);
+  if (found) return { service: found.service, id: found.id === serviceOrId ? found.id : null };
+  throw new QuorateError("not_found", "No secret has that service or id. `quorate secret list` shows them.");
+}
+
+/** The gateway says only which service an id belongs to. */
+function checkedScope({ service, id }: Scope, serviceOrId: string): Scope {
+  if ((id ?? service) === serviceOrId && serviceNameField.safeParse(service).success) return { service, id };
+  throw unverified("The gateway names another secret than the one to revoke.");
 }

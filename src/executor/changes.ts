@@ -157,7 +157,7 @@ export async function executeChange(
 async function wasSponsored({ rpc, address }: Context, { position }: ProposalRow): Promise<boolean> {
   const proposal = proposalAddress(position);
   try {
-    for await (const { signers, steps } of transactionsFor(rpc, proposal)) {
+    for await (const { signers, steps } of transactionsFor(rpc, proposal, [position.multisig])) {
       if (steps.some((step) => step.type === "createProposal" && step.proposal === proposal))
         return signers[0] === address;
     }

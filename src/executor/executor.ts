@@ -12,6 +12,7 @@ import { heartbeat, retire } from "../store/instances.ts";
 import type { Store } from "../store/store.ts";
 import { Batcher } from "./batcher.ts";
 import { Carriers } from "./carry.ts";
+import { CatchUp } from "./catch-up.ts";
 import type { Context, ExecutorSettings } from "./context.ts";
 import { Councils } from "./councils.ts";
 import { Janitor } from "./janitor.ts";
@@ -89,6 +90,7 @@ export async function startExecutor(options: ExecutorOptions): Promise<Executor>
   const watcher = new Watcher(context, scheduler, subscriptions);
   const watching = watcher.run();
   const tidying = new Janitor(context, scheduler).run();
+  const catchingUp = new CatchUp(context, subscriptions).run();
 
   async function drain(): Promise<void> {
     draining.abort();
@@ -96,7 +98,7 @@ export async function startExecutor(options: ExecutorOptions): Promise<Executor>
     scheduler.stop();
     stopping.abort();
     subscriptions.close();
-    await Promise.all([scheduler.idle(), watching, tidying]);
+    await Promise.all([scheduler.idle(), watching, tidying, catchingUp]);
     clearInterval(beating);
     await retire(store.db, context.instance).catch(() => {});
   }

@@ -1,16 +1,12 @@
 import { multisigIn, transactionIn } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
-import {
-  type HistoryEntry,
-  historyPage,
-  isUnknownSignature,
-  readTransaction,
-  transactionsFor,
-} from "../../programs-client/history.ts";
+import { readTransaction, transactionsFor } from "../../programs-client/history.ts";
 import { closeAccounts, memo } from "../../programs-client/instructions.ts";
+import { SETTLED_SLOTS } from "../../programs-client/late-history.ts";
+import { listedMemos, newestFirst } from "../../programs-client/listing.ts";
 import { type Position, proposalAddress, transactionAddress } from "../../programs-client/pda.ts";
 import { readPast, requestMemoOf } from "../ledger/past.ts";
-import { formatMemo, type Memo, parseMemo, type Receipt } from "../protocol/memos.ts";
+import { formatMemo, parseMemo, type Receipt } from "../protocol/memos.ts";
 import { proposalsAt } from "../store/proposal-queries.ts";
 import type { Context } from "./context.ts";
 import { receiptPatience } from "./follow.ts";
@@ -29,7 +25,9 @@ export async function settleOrphan(context: Context, position: Position, now: nu
   const snapshot = await rpc.snapshot([position.multisig, transactionAddress(position)]);
   const lane = multisigIn(snapshot, position.multisig);
   if (!lane) return undefined;
-  const past = await readPast(rpc, lane, position);
+  const isOpen = transactionIn(snapshot, position) !== undefined;
+  // A receipt and the close travel together, so history that lacks the close may lack a receipt too.
+  const past = await readPast(rpc, lane, position, ({ closed }) => isOpen || closed);
   const request = requestMemoOf(past.transaction);
   if (!request) return undefined;
   const { claim, proposal } = past;
@@ -37,7 +35,7 @@ export async function settleOrphan(context: Context, position: Position, now: nu
   const due = (claim?.time ?? 0) + receiptPatience(context);
   if (owed && now < due) return due;
   const ended = owed || past.receipts.length > 0 || proposal?.status === "Rejected" || proposal?.status === "Cancelled";
-  const closable = ended && lane.rentCollector === address && transactionIn(snapshot, position);
+  const closable = ended && lane.rentCollector === address && isOpen;
   const instructions = [
     ...(owed ? [memo(formatMemo({ type: "receipt", hash: request.hash, ...UNKNOWN }), [address])] : []),
     ...(closable ? [closeAccounts(position, "vault", address)] : []),
@@ -51,21 +49,25 @@ export async function settleOrphan(context: Context, position: Position, now: nu
 
 /**
  * The executor's newest transactions, after `until`, that claim a request with no receipt among them. The listing
- * quotes memos, so this takes one call. Anyone can write such a memo: it only says where to look.
+ * quotes memos, so this takes one call. Anyone can write such a memo: it only says where to look. `newest` is the next
+ * `until`, far enough back to step over nothing that is indexed late.
  */
 export async function claimsWithoutReceipt(
   { rpc, address }: Context,
   until: string | undefined,
 ): Promise<{ signatures: string[]; newest: string | undefined }> {
-  const page: (HistoryEntry & { memo?: string | null })[] = await historyPage(rpc, address, { until }).catch(
-    (error: unknown) => (isUnknownSignature(error) ? historyPage(rpc, address) : Promise.reject(error)),
-  );
-  const memos = page.flatMap(({ signature, err, memo }) =>
-    err ? [] : listedMemos(memo).map((memo) => ({ signature, memo })),
+  const settledSlot = rpc.confirmedSlot - SETTLED_SLOTS;
+  const first = await newestFirst(rpc, address, { until }).next();
+  const page = first.done ? [] : first.value;
+  const memos = page.flatMap((entry) =>
+    (entry.err ? [] : listedMemos(entry))
+      .flatMap((text) => parseMemo(text) ?? [])
+      .map((memo) => ({ signature: entry.signature, memo })),
   );
   const settled = new Set(memos.flatMap(({ memo }) => (memo.type === "receipt" ? memo.hash : [])));
   const open = memos.filter(({ memo }) => memo.type === "claim" && !settled.has(memo.hash));
-  return { signatures: [...new Set(open.map(({ signature }) => signature))], newest: page[0]?.signature ?? until };
+  const newest = page.find(({ slot }) => slot <= settledSlot)?.signature ?? until;
+  return { signatures: [...new Set(open.map(({ signature }) => signature))], newest };
 }
 
 /** The proposals that we executed in a transaction. */
@@ -73,20 +75,18 @@ export async function claimedIn(context: Context, signature: string): Promise<Po
   const positions: Position[] = [];
   for (const step of (await readTransaction(context.rpc, signature))?.steps ?? []) {
     if (step.type !== "execute" || step.member !== context.address) continue;
-    const index = await indexOf(context, step.proposal);
+    const index = await indexOf(context, step);
     if (index !== undefined) positions.push({ multisig: step.multisig, index });
   }
   return positions;
 }
 
-async function indexOf({ rpc }: Context, proposal: Address): Promise<number | undefined> {
-  for await (const { steps } of transactionsFor(rpc, proposal)) {
+async function indexOf(
+  { rpc }: Context,
+  { multisig, proposal }: { multisig: Address; proposal: Address },
+): Promise<number | undefined> {
+  for await (const { steps } of transactionsFor(rpc, proposal, [multisig])) {
     for (const step of steps) if (step.type === "createProposal" && step.proposal === proposal) return step.index;
   }
   return undefined;
-}
-
-/** A node lists a transaction's memos as `[LENGTH] TEXT; [LENGTH] TEXT`. */
-function listedMemos(listed: string | null | undefined): Memo[] {
-  return (listed ?? "").split("; ").flatMap((text) => parseMemo(text.replace(/^\[\d+\] /, "")) ?? []);
 }

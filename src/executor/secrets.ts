@@ -1,16 +1,14 @@
-import { CAN_VOTE, can, type Multisig } from "../../programs-client/accounts.ts";
+import type { Multisig } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
-import { type PastTransaction, transactionsFor } from "../../programs-client/history.ts";
+import type { Progress } from "../../programs-client/follower.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
 import { TokenCache } from "../egress/token-cache.ts";
-import { parseMemo } from "../protocol/memos.ts";
 import type { Secret, SecretTerms } from "../protocol/secret.ts";
-import { secretsTag } from "../protocol/tags.ts";
 import { decrypt } from "../secrets/at-rest.ts";
 import type { Keyring } from "../secrets/keyring.ts";
-import { getCouncil, updateCouncil } from "../store/councils.ts";
-import { activateSecret, listSecrets, revokeSecrets, type SecretRow } from "../store/secrets.ts";
+import { listSecrets, type SecretRow } from "../store/secrets.ts";
 import type { Store } from "../store/store.ts";
+import { SecretRecords } from "./secret-records.ts";
 
 const SYNC_MS = 2000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
@@ -22,6 +20,7 @@ export function hasExpired({ expiresAt }: SecretTerms, now: number): boolean {
 /** Hands out a council's secrets, after catching up with what the chain has recorded about them. */
 export class Secrets {
   private readonly syncs = new Map<Address, { at: number; done: Promise<void> }>();
+  private readonly records = new Map<Address, SecretRecords>();
   private readonly caches = new Map<string, { terms: SecretTerms; tokens: TokenCache; timer?: NodeJS.Timeout }>();
 
   constructor(
@@ -73,39 +72,38 @@ export class Secrets {
     this.caches.delete(key);
   }
 
-  /** A database may be an old copy, or may not be the one through which a secret was revoked. */
+  /**
+   * Reads what a call must know of the secrets' records, since a database may be an old copy, or may not be the one
+   * through which a secret was revoked. Callers share it for two seconds.
+   */
   sync(council: Multisig): Promise<void> {
     const last = this.syncs.get(council.address);
     if (last && Date.now() - last.at < SYNC_MS) return last.done;
-    const done = this.catchUp(council);
+    const done = this.read(council, "look").then(() => {});
     this.syncs.set(council.address, { at: Date.now(), done });
     done.catch(() => this.syncs.delete(council.address));
     return done;
   }
 
-  private async catchUp(council: Multisig): Promise<void> {
-    const cursor = (await getCouncil(this.store.db, council.address))?.secrets_cursor ?? undefined;
-    for await (const transaction of transactionsFor(this.rpc, secretsTag(council.address), cursor)) {
-      await this.apply(council, transaction);
-      await updateCouncil(this.store.db, council.address, { secrets_cursor: transaction.signature });
+  /** One pass over the council's records. Even one that fails may have ended a secret. */
+  async read(council: Multisig, how: "look" | "catchUp" | "readAll"): Promise<Progress> {
+    try {
+      return await this.recordsOf(council)[how]();
+    } finally {
+      await this.dropEndedTokens(council.address);
     }
-    await this.dropEndedTokens(council.address);
   }
 
-  private async apply(council: Multisig, transaction: PastTransaction): Promise<void> {
-    // What this executor paid for came from a voter of that day.
-    const sponsored = transaction.signers.includes(this.executor);
-    for (const step of transaction.steps) {
-      if (step.type !== "memo" || !(sponsored || step.signers.some((signer) => can(council, signer, CAN_VOTE))))
-        continue;
-      const memo = parseMemo(step.text);
-      if (memo?.type === "secret" && memo.council === council.address) {
-        await activateSecret(this.store.db, memo.council, memo.id, transaction.slot);
-      }
-      if (memo?.type === "revoke" && memo.council === council.address) {
-        // Ours always revokes a service's newest secret. An old database holds one that this had replaced.
-        await revokeSecrets(this.store.db, sponsored ? { ...memo, id: null } : memo, transaction);
-      }
-    }
+  recordsOf(council: Multisig): SecretRecords {
+    const records =
+      this.records.get(council.address) ?? new SecretRecords(this.rpc, this.store.db, this.executor, council);
+    records.council = council;
+    this.records.set(council.address, records);
+    return records;
+  }
+
+  /** The council as it was when its records were last read, for when the chain cannot be asked. */
+  lastSeen(council: Address): Multisig | undefined {
+    return this.records.get(council)?.council;
   }
 }

@@ -50,13 +50,13 @@ export async function readStanding(
   const proposal = proposalIn(state.snapshot, position);
   const withAdmin = async (standing: Standing): Promise<Standing> => ({
     ...standing,
-    changedByAdmin: position.multisig !== council && (await changedByAdmin(rpc, state.council, position)),
+    changedByAdmin: position.multisig !== council && (await changedByAdmin(rpc, state, standing.proposal)),
   });
   if (lane && transaction && proposal) return withAdmin({ ...state, lane, transaction, proposal, closed: false });
   if (!lane || transaction || lane.transactionIndex < position.index) {
     throw new QuorateError("not_on_chain", "The RPC node does not have this proposal. Check --rpc, or try again.");
   }
-  const past = await readPast(rpc, lane, position);
+  const past = await readPast(rpc, lane, position, ({ closed }) => closed);
   if (!past.transaction || !past.proposal || !past.closed) {
     throw new QuorateError(
       "history_missing",

@@ -1,13 +1,22 @@
 import { base58 } from "@scure/base";
 import * as squads from "@sqds/multisig";
-import { type Multisig, proposalIn, timeIn, transactionIn } from "../../programs-client/accounts.ts";
+import {
+  type Multisig,
+  type MultisigTerms,
+  proposalIn,
+  timeIn,
+  transactionIn,
+} from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
+import { namingAny } from "../../programs-client/authors.ts";
 import type { ConfigAction } from "../../programs-client/config-actions.ts";
 import { hasCode, QuorateError } from "../../programs-client/error.ts";
-import { historyPage, readTransaction, type Step } from "../../programs-client/history.ts";
+import { historyPage, readEach, type Step } from "../../programs-client/history.ts";
 import { limitsNamed } from "../../programs-client/instructions.ts";
+import { untilIndexed } from "../../programs-client/late-history.ts";
+import { unreadableStep } from "../../programs-client/past-transaction.ts";
 import { proposalAddress, spendingLimitAddress, transactionAddress } from "../../programs-client/pda.ts";
-import { CLOCK_SYSVAR, SQUADS_PROGRAM } from "../../programs-client/programs.ts";
+import { CLOCK_SYSVAR, SQUADS_PROGRAM, SYSTEM_PROGRAM } from "../../programs-client/programs.ts";
 import { ACCOUNTS_PER_CALL, type Account, type Rpc } from "../../programs-client/rpc.ts";
 import {
   decodeSpendingLimit,
@@ -99,17 +108,31 @@ async function search(rpc: Rpc, council: Address): Promise<Found> {
   return found ? { accounts: found.map(fromKeyed), complete: true } : recall(rpc, council);
 }
 
-/** The limits that the council's latest transactions added. They are all of them if its creation is among those. */
-async function recall(rpc: Rpc, council: Address): Promise<Found> {
+/**
+ * The limits that the latest transactions of the council's members and admin added. They are all of them if its
+ * creation is among those, and nothing was passed over that a former member or admin could have sent.
+ */
+async function recall(rpc: Rpc, address: Address): Promise<Found> {
   const addresses = new Set<Address>();
   const walk = async (): Promise<boolean> => {
-    for (const { signature, err } of await historyPage(rpc, council, { limit: HISTORY_DEPTH })) {
-      const all = err ? [] : ((await readTransaction(rpc, signature))?.steps ?? []);
-      const steps = all.filter((step) => step.type !== "memo" && step.multisig === council);
-      for (const address of limitsNamed(council, steps.flatMap(actionsOf))) addresses.add(address);
-      if (steps.some((step) => step.type === "createMultisig")) return true;
+    const snapshot = await rpc.snapshot([address]);
+    const { members, configAuthority, staleIndex } = councilIn(snapshot, address);
+    const authors = [...members.map((member) => member.address), ...(configAuthority ? [configAuthority] : [])];
+    await untilIndexed(rpc, snapshot.slot);
+    const listed = (await historyPage(rpc, address)).filter(({ err }) => !err).reverse();
+    // Whoever created the council need not be a member.
+    const chosen = [...new Set([...listed.slice(0, 1), ...(await namingAny(rpc, listed, authors))])];
+    let unread = listed.length;
+    let first: MultisigTerms | undefined;
+    for await (const transaction of readEach(rpc, chosen.reverse().slice(0, HISTORY_DEPTH), authors)) {
+      unread--;
+      const steps = transaction.steps.filter((step) => step.type !== "memo" && step.multisig === address);
+      if (steps.some((step) => step.type === "unreadable")) throw unreadableStep(transaction);
+      for (const limit of limitsNamed(address, steps.flatMap(actionsOf))) addresses.add(limit);
+      first ??= steps.find((step) => step.type === "createMultisig")?.terms;
     }
-    return false;
+    if (!first || chosen.length > HISTORY_DEPTH) return false;
+    return unread === 0 || (staleIndex === 0 && (first.configAuthority ?? SYSTEM_PROGRAM) === SYSTEM_PROGRAM);
   };
   const complete = (await walk().catch(orNothing)) ?? false;
   return { accounts: await readAccounts(rpc, [...addresses]), complete };

@@ -10,6 +10,8 @@ import {
 import type { Address } from "../../programs-client/address.ts";
 import { type PastTransaction, transactionsFor } from "../../programs-client/history.ts";
 import type { Vote } from "../../programs-client/instructions.ts";
+import { patiently } from "../../programs-client/late-history.ts";
+import { unreadableStep } from "../../programs-client/past-transaction.ts";
 import { type Position, proposalAddress, transactionAddress } from "../../programs-client/pda.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
 import { leadingMemo } from "../../programs-client/vault-message.ts";
@@ -39,12 +41,25 @@ export function emptyPast(): Past {
   return { receipts: [], resumes: [], closed: false };
 }
 
-export async function readPast(rpc: Rpc, multisig: MultisigTerms, position: Position): Promise<Past> {
-  const past = emptyPast();
-  for await (const transaction of transactionsFor(rpc, proposalAddress(position))) {
-    replay(past, transaction, multisig, position);
-  }
-  return past;
+/**
+ * History comes a moment after the accounts. A caller who knows from those how far the proposal has got says so in
+ * `expected`, and that is waited for a few seconds. The answer may still fall short of it.
+ */
+export function readPast(
+  rpc: Rpc,
+  multisig: MultisigTerms,
+  position: Position,
+  expected: (past: Past) => boolean = () => true,
+): Promise<Past> {
+  // Every Squads instruction names its multisig, and only an executor's memos count.
+  const authors = [position.multisig, ...holders(multisig, CAN_EXECUTE)];
+  const read = async (): Promise<Past> => {
+    const past = emptyPast();
+    for await (const transaction of transactionsFor(rpc, proposalAddress(position), authors))
+      replay(past, transaction, multisig, position);
+    return past;
+  };
+  return patiently(rpc, read, expected);
 }
 
 /** Applies one transaction to `past`, as the program applied it to the accounts. */
@@ -52,6 +67,7 @@ function replay(past: Past, transaction: PastTransaction, multisig: MultisigTerm
   const { time, signature } = transaction;
   const { multisig: address, index } = position;
   for (const step of transaction.steps) {
+    if (step.type === "unreadable" && step.multisig === address) throw unreadableStep(transaction);
     if (step.type === "createTransaction" && step.transaction === transactionAddress(position)) {
       past.transaction = { ...step.content, multisig: address, index, creator: step.creator };
     }

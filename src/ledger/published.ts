@@ -1,6 +1,9 @@
 import type { Address } from "../../programs-client/address.ts";
-import { type HistoryEntry, readTransaction, signaturesFor } from "../../programs-client/history.ts";
+import { type HistoryEntry, readEach } from "../../programs-client/history.ts";
 import { memo } from "../../programs-client/instructions.ts";
+import { patiently } from "../../programs-client/late-history.ts";
+import { listedMemos, oldestFirst } from "../../programs-client/listing.ts";
+import { MEMO_PROGRAM } from "../../programs-client/programs.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
 import type { Hash } from "../protocol/hash.ts";
 import { formatMemo, parseMemo } from "../protocol/memos.ts";
@@ -13,6 +16,9 @@ import type { SponsoredPlan } from "./plans.ts";
 const PART_UNITS = 500_000;
 /** Twice the parts of the largest policy in ASCII. */
 const MOST_FETCHED = 750;
+const FEW = 8;
+/** In characters, the oldest first: room for the largest policy and some 30,000 false parts before it. */
+const MOST_KEPT = 32_000_000;
 
 export function partPlan(council: Address, part: Part, member: Address): SponsoredPlan {
   return {
@@ -28,16 +34,42 @@ export async function readPublishedPolicy(rpc: Rpc, council: Address, hash: Hash
   return policy?.council === council ? policy : undefined;
 }
 
+/** Waits a few seconds until the node lists all of a policy's text, which has just been written. */
+export async function untilPublished(rpc: Rpc, council: Address, hash: Hash): Promise<void> {
+  await patiently(rpc, () => readPublishedPolicy(rpc, council, hash));
+}
+
 /**
  * All that claims to be a part, from anyone. A listing carries its transactions' memos, so a thousand from strangers
- * cost one call. Transactions are fetched only from a node whose listing has no memos.
+ * cost one call. Transactions are fetched only from a node whose listings have no memos.
  */
 export async function readParts(rpc: Rpc, council: Address, hash: Hash): Promise<Part[]> {
-  const entries: (HistoryEntry & { memo?: string | null })[] = await signaturesFor(rpc, textTag(council, hash));
-  const texts = entries.flatMap((entry) => entry.memo?.replace(/^\[\d+\] /, "") ?? []);
-  for (const { signature } of texts.length === 0 ? entries.slice(0, MOST_FETCHED) : []) {
-    const steps = (await readTransaction(rpc, signature))?.steps ?? [];
-    texts.push(...steps.flatMap((step) => (step.type === "memo" ? step.text : [])));
+  const parts = new Map<string, Part>();
+  let size = 0;
+  const add = (text: string): void => {
+    const part = parts.has(text) ? undefined : parseMemo(text);
+    if (part?.type !== "text" || part.hash !== hash) return;
+    parts.set(text, part);
+    size += text.length;
+  };
+  const oldest: HistoryEntry[] = [];
+  let hasMemos = false;
+  for await (const page of oldestFirst(rpc, textTag(council, hash))) {
+    const entries = page.filter(({ err }) => !err);
+    hasMemos ||= page.some(({ memo }) => memo);
+    for (const text of entries.flatMap(listedMemos)) add(text);
+    oldest.push(...entries.slice(0, MOST_FETCHED - oldest.length));
+    if (size > MOST_KEPT) break;
   }
-  return texts.map(parseMemo).filter((found): found is Part => found?.type === "text" && found.hash === hash);
+  if (hasMemos || (oldest.length > FEW && (await listsMemos(rpc)))) return [...parts.values()];
+  // The hash vouches for a part, so one that cannot be read is only a part that is missing.
+  for await (const { steps } of readEach(rpc, oldest, []))
+    for (const step of steps) if (step.type === "memo") add(step.text);
+  return [...parts.values()];
+}
+
+async function listsMemos(rpc: Rpc): Promise<boolean> {
+  const params = [MEMO_PROGRAM, { commitment: "confirmed", limit: 100 }];
+  const page = await rpc.fromAny<HistoryEntry[]>("getSignaturesForAddress", params);
+  return page?.some(({ memo }) => memo) ?? false;
 }

@@ -1,14 +1,10 @@
 import type { Multisig } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
-import {
-  HISTORY_PAGE,
-  type HistoryEntry,
-  historyMissing,
-  historyPage,
-  readTransaction,
-  signaturesFor,
-  transactionsFor,
-} from "../../programs-client/history.ts";
+import { namingAny } from "../../programs-client/authors.ts";
+import { Follower, type Progress } from "../../programs-client/follower.ts";
+import { historyMissing, type PastTransaction, readEach } from "../../programs-client/history.ts";
+import { patiently } from "../../programs-client/late-history.ts";
+import { oldestFirst } from "../../programs-client/listing.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
 import type { Hash } from "../protocol/hash.ts";
 import { isExecutor } from "../protocol/lane.ts";
@@ -19,112 +15,123 @@ import { allowanceIn } from "../protocol/request-message.ts";
 import { countedAgainst, type Spend } from "../protocol/spending.ts";
 import { allowanceTag } from "../protocol/tags.ts";
 
-type Listed = HistoryEntry & { blockTime?: number | null };
-type Execution = Spend & { executor: Address; proposal: Address; approvers?: Address[] };
+type Named = Omit<Draw, "amount">;
 
-/** What one connection has read of one allowance's tag. */
+/** What one connection has read of one allowance's tag. It keeps nothing that a stranger wrote. */
 interface Tab {
-  /** It holds every transaction from this time on. */
+  /** All that decides whose claims count. When it changes, the tag is read afresh. */
+  basis: string;
+  /** It holds every claim from this time on. */
   from: number;
-  cursor?: string | undefined;
-  transactions: Map<string, { slot: number; time: number; executions: Execution[] }>;
-  turn: Promise<unknown>;
+  /** By the signature of their transaction. */
+  spends: Map<string, Spend[]>;
+  follower: Follower;
 }
 
-/** The newest slots are listed again, since a node may not have indexed all of them at the last look. */
-const UNSETTLED_SLOTS = 64;
 /** Kept beyond a period, for a claim that is judged a while after it was made. */
 const MARGIN = 3600;
 
 const tabs = new WeakMap<Rpc, Map<Address, Tab>>();
 
 /** The claims under an allowance's name in the period that ends at `end`, and any since. Each is read once. */
-export function readSpends(
-  rpc: Rpc,
-  council: Multisig,
-  { name, terms }: Omit<Draw, "amount">,
-  end: number,
-): Promise<Spend[]> {
-  const tag = allowanceTag(council.address, name);
-  const known = tabs.get(rpc) ?? new Map<Address, Tab>();
-  const tab: Tab = known.get(tag) ?? { from: Infinity, transactions: new Map(), turn: Promise.resolve() };
-  tabs.set(rpc, known.set(tag, tab));
-  const start = end - PERIODS[terms.per];
-  const read = tab.turn.then(async () => {
-    await catchUp(rpc, tab, council.address, name, start);
-    const spends: Spend[] = [];
-    for (const execution of [...tab.transactions.values()].flatMap(({ executions }) => executions)) {
-      if (execution.time <= start) continue;
-      // Anyone can name the tag. The member's approval tells a former executor's claim from a stranger's.
-      if (isExecutor(council, execution.executor) || (await approversOf(rpc, execution)).includes(terms.member))
-        spends.push(execution);
-    }
-    return spends;
-  });
-  tab.turn = read.catch(() => {});
-  return read;
+export async function readSpends(rpc: Rpc, council: Multisig, allowance: Named, end: number): Promise<Spend[]> {
+  const start = end - PERIODS[allowance.terms.per];
+  const tab = tabOf(rpc, council, allowance, start);
+  await tab.follower.look();
+  // A caller with a later period may have let the start of this one go meanwhile.
+  if (start < tab.from) return readSpends(rpc, council, allowance, end);
+  return [...tab.spends.values()].flat().filter(({ time }) => time > start);
 }
 
-/** The claims that count against a finalized one. Throws `history_missing` unless the tag lists that one too. */
+/** Does at low priority the reading that `readSpends` would have to do now. */
+export function catchUpOnSpends(rpc: Rpc, council: Multisig, allowance: Named, now: number): Promise<Progress> {
+  return tabOf(rpc, council, allowance, now - PERIODS[allowance.terms.per]).follower.catchUp();
+}
+
+/**
+ * The claims that count against a finalized one. Throws `history_missing` unless the tag lists that one too, which
+ * shows that history has come as far as all that precedes it.
+ */
 export async function spendsBefore(
   rpc: Rpc,
   council: Multisig,
   draw: Draw,
   own: { hash: Hash; signature: string; time: number },
 ): Promise<Spend[]> {
-  const spends = await readSpends(rpc, council, draw, own.time);
-  const listed = spends.find(({ hash, signature }) => hash === own.hash && signature === own.signature);
+  const ownIn = (spends: Spend[]): Spend | undefined =>
+    spends.find(({ hash, signature }) => hash === own.hash && signature === own.signature);
+  const spends = await patiently(rpc, () => readSpends(rpc, council, draw, own.time), ownIn);
+  const listed = ownIn(spends);
   if (!listed) throw historyMissing(`this claim in the history of the allowance ${draw.name}`);
   return countedAgainst(spends, listed, draw.terms);
 }
 
-async function catchUp(rpc: Rpc, tab: Tab, council: Address, name: string, start: number): Promise<void> {
-  const tag = allowanceTag(council, name);
-  const from = start < tab.from ? start - MARGIN : Math.max(tab.from, start - MARGIN);
-  const isCovered = start >= tab.from && tab.cursor !== undefined;
-  const listed = isCovered ? await signaturesFor(rpc, tag, tab.cursor) : await listSince(rpc, tag, from);
-  for (const { signature } of listed) {
-    const transaction = tab.transactions.has(signature) ? undefined : await readTransaction(rpc, signature);
-    if (!transaction) continue;
-    const { slot, time, steps } = transaction;
-    const executions = steps.flatMap((step, at) => {
-      const next = steps[at + 1];
-      const memo = next?.type === "memo" ? parseMemo(next.text) : undefined;
-      if (step.type !== "execute" || memo?.type !== "request") return [];
-      if (memo.council !== council || allowanceIn(memo.summary) !== name) return [];
-      return [{ hash: memo.hash, signature, slot, time, executor: step.member, proposal: step.proposal }];
-    });
-    tab.transactions.set(signature, { slot, time, executions });
+function tabOf(rpc: Rpc, council: Multisig, allowance: Named, start: number): Tab {
+  const tag = allowanceTag(council.address, allowance.name);
+  const known = tabs.get(rpc) ?? new Map<Address, Tab>();
+  const executors = council.members.map(({ address }) => address).filter((address) => isExecutor(council, address));
+  const basis = [allowance.terms.member, mayHaveFormerExecutors(council), ...executors].join();
+  const kept = known.get(tag);
+  if (kept?.basis === basis && kept.from <= start) {
+    kept.from = Math.max(kept.from, start - MARGIN);
+    for (const [signature, [first]] of kept.spends) if ((first?.time ?? 0) < kept.from) kept.spends.delete(signature);
+    return kept;
   }
-  const newest = listed.at(-1)?.slot ?? 0;
-  tab.cursor = listed.findLast(({ slot }) => slot < newest - UNSETTLED_SLOTS)?.signature ?? tab.cursor;
-  tab.from = from;
-  for (const [signature, { time }] of tab.transactions) if (time < from) tab.transactions.delete(signature);
+  const follower = new Follower(rpc, tag, {
+    // A former executor's claim need name nobody whom we know, and then no listing proves anything.
+    authors: () => (mayHaveFormerExecutors(council) ? undefined : executors),
+    within: ({ blockTime }) => (blockTime ?? tab.from) >= tab.from,
+    async take(transaction, rpc) {
+      const spends = await spendsIn(rpc, transaction, council, allowance);
+      if (spends.length > 0) tab.spends.set(transaction.signature, spends);
+    },
+  });
+  const tab: Tab = { basis, from: start - MARGIN, spends: new Map(), follower };
+  tabs.set(rpc, known.set(tag, tab));
+  return tab;
 }
 
-/** Oldest first. It stops at `from`, however long the history is. */
-async function listSince(rpc: Rpc, tag: Address, from: number): Promise<Listed[]> {
-  const found: Listed[] = [];
-  for (let before: string | undefined; ; ) {
-    const page: Listed[] = await historyPage(rpc, tag, { before });
-    const recent = page.filter(({ blockTime }) => (blockTime ?? from) >= from);
-    found.push(...recent);
-    if (recent.length < HISTORY_PAGE) return found.filter(({ err }) => !err).reverse();
-    if (before === page.at(-1)?.signature) throw historyMissing(`the whole history of ${tag}`);
-    before = page.at(-1)?.signature;
-  }
+/** A claim needs a policy, and so a council transaction: any change of members after one raises the stale index. */
+function mayHaveFormerExecutors({ staleIndex }: Multisig): boolean {
+  return staleIndex > 0;
 }
 
-async function approversOf(rpc: Rpc, execution: Execution): Promise<Address[]> {
-  if (execution.approvers) return execution.approvers;
-  const approvers: Address[] = [];
-  for await (const { steps } of transactionsFor(rpc, execution.proposal)) {
-    for (const step of steps)
-      if (step.type === "vote" && step.vote === "approve" && step.proposal === execution.proposal)
-        approvers.push(step.member);
+async function spendsIn(
+  rpc: Rpc,
+  { signature, slot, time, steps }: PastTransaction,
+  council: Multisig,
+  { name, terms }: Named,
+): Promise<Spend[]> {
+  const spends: Spend[] = [];
+  for (const [at, step] of steps.entries()) {
+    const next = steps[at + 1];
+    const memo = step.type === "execute" && next?.type === "memo" ? parseMemo(next.text) : undefined;
+    if (step.type !== "execute" || memo?.type !== "request") continue;
+    if (memo.council !== council.address || allowanceIn(memo.summary) !== name) continue;
+    // Anyone can name the tag. The member's approval tells a former executor's claim from a stranger's.
+    const counts =
+      isExecutor(council, step.member) ||
+      (mayHaveFormerExecutors(council) && (await isApprovedBy(rpc, step.proposal, terms.member)));
+    if (counts) spends.push({ hash: memo.hash, signature, slot, time });
   }
-  // Nothing is executed without an approval.
-  if (approvers.length === 0) throw historyMissing(`the votes on ${execution.proposal}`);
-  execution.approvers = approvers;
-  return approvers;
+  return spends;
+}
+
+async function isApprovedBy(rpc: Rpc, proposal: Address, member: Address): Promise<boolean> {
+  // Nothing is executed without an approval, so the node must show one, or list something that could be another's.
+  let isWhole = false;
+  for await (const page of oldestFirst(rpc, proposal)) {
+    let unread = page.filter(({ err }) => !err).length;
+    for await (const { steps } of readEach(rpc, await namingAny(rpc, page, [member]), [member])) {
+      unread--;
+      for (const step of steps) {
+        if (step.type !== "vote" || step.vote !== "approve" || step.proposal !== proposal) continue;
+        if (step.member === member) return true;
+        isWhole = true;
+      }
+    }
+    isWhole ||= unread > 0;
+  }
+  if (isWhole) return false;
+  throw historyMissing(`the votes on ${proposal}`);
 }

@@ -104,6 +104,8 @@ export const secretViewSchema = secretTermsSchema
     status: z.enum(["recording", "active", "expired", "replaced", "revoked"]),
     addedBy: z.string(),
     addedAt: z.int(),
+    /** Why the chain could not be asked whether it was revoked through another gateway. */
+    unchecked: z.string().optional(),
   })
   .meta({ id: "Secret" });
 

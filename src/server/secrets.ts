@@ -1,10 +1,12 @@
-import { CAN_VOTE } from "../../programs-client/accounts.ts";
+import { CAN_VOTE, can } from "../../programs-client/accounts.ts";
+import type { Address } from "../../programs-client/address.ts";
 import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { confirm } from "../../programs-client/send.ts";
 import { hasExpired } from "../executor/secrets.ts";
 import { requirePolicy } from "../ledger/council.ts";
 import { requirePermission } from "../ledger/permissions.ts";
 import { secretPlan, secretRecord } from "../ledger/plans.ts";
+import { notRecorded } from "../ledger/secret-records.ts";
 import { misfit } from "../protocol/placement.ts";
 import { serviceOf } from "../protocol/policy/document.ts";
 import { openSealedSecret } from "../protocol/secret.ts";
@@ -18,12 +20,24 @@ import {
   listSecrets,
   revokeSecrets,
   type SecretRow,
+  type SecretScope,
 } from "../store/secrets.ts";
 import type { Actor, Services } from "./app-context.ts";
+import { actorIn } from "./routes/sessions.ts";
 
+/** How long a list or a wipe waits for the chain before it does without. */
+const CHAIN_PATIENCE_MS = 5000;
+
+/** Answers from the database even if the chain's records cannot be read, and says so of each secret that they could end. */
 export async function secretViews({ context }: Services, { council, now }: Actor): Promise<SecretView[]> {
-  await context.secrets.sync(council);
-  return (await listSecrets(context.store.db, council.address)).map((row) => secretView(row, now));
+  const unchecked = await inTime(context.secrets.sync(council)).then(
+    () => undefined,
+    (error: unknown) => (error instanceof QuorateError ? error.message : Promise.reject(error)),
+  );
+  return (await listSecrets(context.store.db, council.address)).map((row) => ({
+    ...secretView(row, now),
+    ...(unchecked && row.ciphertext !== null && { unchecked }),
+  }));
 }
 
 /** Stores a sealed secret. It is used only once its record is on chain. */
@@ -61,41 +75,84 @@ export async function addSecret(services: Services, actor: Actor, sealed: string
   return secretView({ ...row, state: "active", revocation: null }, now);
 }
 
+/**
+ * Wipes what a service's name or a secret's id stands for, or with `dryRun` only says what that is. It needs the
+ * database and nothing else: no history, policy, funds, quota or transaction.
+ */
+export async function wipeSecret(
+  services: Services,
+  member: Address,
+  { council, secret, dryRun }: { council: Address; secret: string; dryRun?: boolean | undefined },
+): Promise<Pick<SecretScope, "service" | "id">> {
+  const rows = await listSecrets(services.context.store.db, council);
+  const found = rows.find(({ terms }) => terms.id === secret || terms.service === secret);
+  await requireVoter(services, council, member, found);
+  if (!found)
+    throw new QuorateError("not_found", "No secret has that service or id. `quorate secret list` shows them.");
+  const scope = { service: found.terms.service, id: found.terms.id === secret ? secret : null };
+  await (dryRun ? ending : wipe)(services, { council, ...scope });
+  return scope;
+}
+
 /** Wipes the secret first and records that second, so that trouble on the chain cannot keep a secret alive. */
 export async function revokeSecret(
   services: Services,
-  actor: Actor,
-  { service, id }: { service: string; id: string | null },
+  { council, member, now }: Actor,
+  { service, id }: Pick<SecretScope, "service" | "id">,
   wire: string,
 ): Promise<SecretView[]> {
   const { context, sponsor } = services;
-  const { db } = context.store;
-  const scope = { council: actor.council.address, service, id };
-  requirePermission(actor.council, actor.member, CAN_VOTE);
-  const ending = (await listSecrets(db, scope.council)).filter(
+  const scope = { council: council.address, service, id };
+  requirePermission(council, member, CAN_VOTE);
+  const ended = await wipe(services, scope);
+  try {
+    const transaction = await sponsor.countersign(wire, secretPlan({ type: "revoke", ...scope }, member), member);
+    await sponsor.quota.submit(services, member, transaction);
+    await revokeSecrets(context.store.db, scope, await confirm(context.rpc, transaction));
+  } catch (error) {
+    throw error instanceof QuorateError ? notRecorded(error) : error;
+  }
+  return ended.map((row) => secretView({ ...row, state: "revoked" }, now));
+}
+
+async function wipe(services: Services, scope: SecretScope): Promise<SecretRow[]> {
+  const rows = await ending(services, scope);
+  await revokeSecrets(services.context.store.db, scope);
+  await services.context.secrets.dropEndedTokens(scope.council);
+  return rows;
+}
+
+/** What a revocation ends. A secret that is wiped counts until its revocation is on chain. */
+async function ending({ context }: Services, { council, service, id }: SecretScope): Promise<SecretRow[]> {
+  const rows = (await listSecrets(context.store.db, council)).filter(
     ({ terms, state, revocation }) =>
       terms.service === service && (id ?? terms.id) === terms.id && state !== "replaced" && !revocation,
   );
-  if (ending.length === 0)
-    throw new QuorateError("not_found", `${id ?? service} has nothing to revoke. See \`quorate secret list\`.`);
-  const transaction = await sponsor.countersign(
-    wire,
-    secretPlan({ type: "revoke", ...scope }, actor.member),
-    actor.member,
-  );
-  await revokeSecrets(db, scope);
-  await context.secrets.dropEndedTokens(scope.council);
+  if (rows.length > 0) return rows;
+  throw new QuorateError("not_found", `${id ?? service} has nothing to revoke. See \`quorate secret list\`.`);
+}
+
+/**
+ * Asks the chain who may vote. While no node answers, those who last could may wipe, or failing that knowledge whoever
+ * added the secret. The worst that a former voter can do with this is to make a voter add a secret again.
+ */
+async function requireVoter(services: Services, council: Address, member: Address, secret?: SecretRow): Promise<void> {
   try {
-    await sponsor.quota.submit(services, actor.member, transaction);
-    await revokeSecrets(db, scope, await confirm(context.rpc, transaction));
+    requirePermission((await inTime(actorIn(services, council, member))).council, member, CAN_VOTE);
   } catch (error) {
-    if (!(error instanceof QuorateError)) throw error;
-    throw new QuorateError(
-      "not_recorded",
-      `The secret is wiped, but that is not on chain yet. Revoke it again. ${error.message}`,
-    );
+    if (!hasCode(error, "rpc_unavailable", "rpc_refused")) throw error;
+    const last = services.context.secrets.lastSeen(council);
+    if (!(last ? can(last, member, CAN_VOTE) : secret?.addedBy === member)) throw error;
   }
-  return ending.map((row) => secretView({ ...row, state: "revoked" }, actor.now));
+}
+
+/** The reading goes on after its time is up, for whoever else waits for it. */
+function inTime<T>(reading: Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const slow = new QuorateError("rpc_unavailable", "The gateway is still reading the chain. Try again in a moment.");
+    const timer = setTimeout(reject, CHAIN_PATIENCE_MS, slow);
+    reading.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
 }
 
 function secretView({ terms, state, addedBy, addedAt }: SecretRow, now: number): SecretView {

@@ -23,3 +23,20 @@ export function listCouncils(db: Database): Promise<CouncilRow[]> {
 export async function updateCouncil(db: Database, address: Address, change: Partial<CouncilRow>): Promise<void> {
   await db.updateTable("councils").set(change).where("address", "=", address).execute();
 }
+
+/** Gives false if the cursor is not at `from`: another gateway has moved it, or the database was set back. */
+export async function moveSecretsCursor(
+  db: Database,
+  address: Address,
+  from: string | null,
+  to: string,
+): Promise<boolean> {
+  const moved = await db
+    .updateTable("councils")
+    .set({ secrets_cursor: to })
+    .where("address", "=", address)
+    .where("secrets_cursor", from === null ? "is" : "=", from)
+    .returning("address")
+    .executeTakeFirst();
+  return moved !== undefined;
+}

@@ -58,8 +58,20 @@ export async function listSecrets(db: Database, council: Address, service?: stri
   }));
 }
 
-/** Puts a recorded secret to use and wipes the one that it replaces, which no later revocation may bring back. */
-export async function activateSecret(db: Database, council: Address, id: string, slot: number): Promise<void> {
+/** A revocation that was read from the chain. */
+export type Revocation = SecretScope & { signature: string; slot: number };
+
+/**
+ * Puts a recorded secret to use and wipes the one that it replaces, which no later revocation may bring back.
+ * `revocations` are applied in the same transaction, so that a secret which one of them ends is never in use.
+ */
+export async function activateSecret(
+  db: Database,
+  council: Address,
+  id: string,
+  slot: number,
+  revocations: readonly Revocation[] = [],
+): Promise<void> {
   await db.transaction().execute(async (db) => {
     const secrets = db.updateTable("secrets").where("council", "=", council);
     const added = await secrets
@@ -75,6 +87,7 @@ export async function activateSecret(db: Database, council: Address, id: string,
       .where("seq", "<", added.seq)
       .where("state", "in", ["recording", "active"])
       .execute();
+    for (const revocation of revocations) await revokeSecrets(db, revocation, revocation);
   });
 }
 
@@ -92,7 +105,12 @@ export async function revokeSecrets(
     .where("revocation", "is", null)
     .where("state", "!=", "replaced");
   if (id) query = query.where("id", "=", id);
-  else if (recorded) query = query.where((eb) => eb("added_slot", "<=", recorded.slot).or("state", "=", "revoked"));
+  else if (recorded) {
+    // An old revocation may be read again. It is no record of the wiping of a secret that was added after it.
+    query = query.where((eb) =>
+      eb("added_slot", "<=", recorded.slot).or(eb("added_slot", "is", null).and("state", "=", "revoked")),
+    );
+  }
   await query.execute();
 }
 

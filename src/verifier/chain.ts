@@ -2,6 +2,7 @@ import type { Multisig } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
 import { hasCode } from "../../programs-client/error.ts";
 import { historyMissing, readTransaction } from "../../programs-client/history.ts";
+import { patiently } from "../../programs-client/late-history.ts";
 import { transactionAddress } from "../../programs-client/pda.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
 import { evidenceOf, readStanding } from "../ledger/evidence.ts";
@@ -26,8 +27,8 @@ export interface Proven {
   now: number;
 }
 
-/** Each look takes most of a second. This node may finalize a little later than the executor's did. */
-const LOOKS_AT_FINALITY = 6;
+/** Each look takes four seconds. This node may finalize a little later than the executor's did. */
+const LOOKS_AT_FINALITY = 2;
 
 /** Gives the function that holds a call to the chain. It keeps nothing but policies, which their hashes fix. */
 export function createProver(
@@ -80,9 +81,10 @@ export function createProver(
       throw new Refusal("not_approved", reason);
     }
 
+    // The call can be here before this node's history has its claim.
     const [past, firstUse] = await Promise.all([
-      readPast(rpc, standing.lane, position),
-      firstUseOfId(rpc, standing.council, document.id),
+      readPast(rpc, standing.lane, position, ({ proposal }) => proposal?.status === "Executed"),
+      patiently(rpc, () => firstUseOfId(rpc, standing.council, document.id)),
     ]);
     if (past.proposal?.status !== "Executed" || !firstUse) throw historyMissing("the history of this request");
     if (firstUse !== transactionAddress(position))

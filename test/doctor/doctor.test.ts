@@ -76,7 +76,7 @@ test("a running gateway passes, its program is named, and no transaction is sent
   const checks = await diagnose({ dir: world.dir, rpc: [proxy.url] });
   expect(said(checks, "fault")).toEqual([]);
   expect(passed(checks).filter((check) => check !== "program")).toEqual(
-    "config keys database rpc cluster funds clock policy secrets".split(" "),
+    "config keys database rpc cluster funds clock policy secrets history".split(" "),
   );
   expect(said(checks, "ok")).toContain("database: SQLite, format 1. Gateways running on it: 1.");
   expect(checks.find(({ check }) => check === "program").message).toMatch(
@@ -229,6 +229,7 @@ test("a policy's faults name the executor and the rule, and a secret must fit it
       services: { bank: { ...policy.services.bank, idempotencyHeader: "authorization" } },
     }),
     secrets: () => world.voter1.secrets(),
+    records: async () => ({ open: [] }),
   };
   const executor = { address: newAddress(), boxKey: newAddress() };
   await examineCouncil(chart, new Rpc([world.chain.url]), world.council, { holdings, executor });

@@ -1,4 +1,5 @@
 import { expect, onTestFinished, test, vi } from "vitest";
+import { SETTLED_SLOTS, untilConfirmed } from "../../programs-client/late-history.ts";
 import { Rpc } from "../../programs-client/rpc.ts";
 import { claimsWithoutReceipt } from "../../src/executor/orphans.ts";
 import { requestTag, secretsTag } from "../../src/protocol/tags.ts";
@@ -149,9 +150,10 @@ test("a node that has pruned the last secret record that was read holds nothing 
 
 test("the search for lost claims goes on when the node has pruned the place where it stopped", async () => {
   const pruned = { error: { code: -32020, message: "Transaction not found" } };
-  const node = await rig.proxy(({ params }) => (params[1].until ? pruned : undefined));
+  const node = await rig.proxy(({ params }) => (params[1]?.until ? pruned : undefined));
   const context = { rpc: new Rpc([node.url]), address: rig.world.gateway.executor };
-  const [{ signature }] = await rig.world.rpc.call("getSignaturesForAddress", [context.address]);
+  const [{ signature, slot }] = await rig.world.rpc.call("getSignaturesForAddress", [context.address]);
+  await untilConfirmed(context.rpc, slot + SETTLED_SLOTS);
   expect((await claimsWithoutReceipt(context, "1".repeat(64))).newest).toBe(signature);
 });
 

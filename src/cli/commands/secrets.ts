@@ -5,7 +5,7 @@ import type { SecretView } from "../../protocol/views.ts";
 import { visible } from "../../protocol/visible.ts";
 import { asMember } from "../member.ts";
 import type { Options } from "../options.ts";
-import { print, table } from "../output.ts";
+import { print, say, table } from "../output.ts";
 import { readSecret } from "../prompt.ts";
 import { formatTime } from "../render-subject.ts";
 
@@ -30,6 +30,8 @@ export async function revoke(options: Options, serviceOrId: string): Promise<voi
 
 export async function list(options: Options): Promise<void> {
   const secrets = await asMember(options, (client) => client.secrets());
+  const why = secrets.find(({ unchecked }) => unchecked)?.unchecked;
+  if (why) say(`Not checked: whether any of these was revoked through another gateway. ${visible(why)}`);
   print(
     options,
     secrets,

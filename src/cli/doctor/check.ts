@@ -1,7 +1,18 @@
 import { hasCode, QuorateError } from "../../../programs-client/error.ts";
 
 type Topic =
-  "config" | "keys" | "database" | "gateway" | "rpc" | "cluster" | "program" | "funds" | "clock" | "policy" | "secrets";
+  | "config"
+  | "keys"
+  | "database"
+  | "gateway"
+  | "rpc"
+  | "cluster"
+  | "program"
+  | "funds"
+  | "clock"
+  | "policy"
+  | "secrets"
+  | "history";
 
 /** A warning's or a fault's message ends with how to mend it. */
 export interface Check {

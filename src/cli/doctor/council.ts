@@ -12,6 +12,7 @@ import { demandOf, describeRule } from "../../protocol/policy/demand.ts";
 import type { Executor, PolicyDocument, Service } from "../../protocol/policy/document.ts";
 import { formatTime } from "../render-subject.ts";
 import { type Chart, type Check, causeOf } from "./check.ts";
+import { examineHistory } from "./history.ts";
 import type { HeldSecret, Patient } from "./patient.ts";
 
 const EXPIRING_SECONDS = 7 * 86_400;
@@ -33,7 +34,10 @@ export async function examineCouncil(chart: Chart, rpc: Rpc, address: Address, p
     chart.note("policy", "skipped", `Policy ${sequence} is in force, but the gateway's copy is out of reach.`);
     return undefined;
   });
-  if (!found) return chart.note("secrets", "skipped", "The policy's services are not known.");
+  if (!found) {
+    chart.note("secrets", "skipped", "The policy's services are not known.");
+    return chart.note("history", "skipped", "The policy's allowances are not known.");
+  }
   const { council, policy, now } = found;
   const faults = [...(executor ? executorFaults(council, policy, executor) : []), ...ruleFaults(council, policy)];
   for (const fault of faults) chart.note("policy", "fault", fault);
@@ -54,6 +58,7 @@ export async function examineCouncil(chart: Chart, rpc: Rpc, address: Address, p
       chart.note("secrets", status, `${name}: ${message}`);
     }
   });
+  await examineHistory(chart, rpc, { state: found, policy, holdings: found.holdings, executor: executor?.address });
 }
 
 function executorFaults(council: Multisig, policy: PolicyDocument, { address, boxKey }: Executor): string[] {

@@ -18,7 +18,7 @@ export async function diagnose(from: FolderPlace | { member: Options }): Promise
 async function examineOnChain(chart: Chart, patient: Patient): Promise<void> {
   const chain = await examineNodes(chart, patient);
   if (!chain) {
-    for (const check of ["program", "funds", "clock", "policy", "secrets"] as const)
+    for (const check of ["program", "funds", "clock", "policy", "secrets", "history"] as const)
       chart.note(check, "skipped", "No RPC node can be used.");
     return;
   }

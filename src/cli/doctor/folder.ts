@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { QuorateError } from "../../../programs-client/error.ts";
+import { openSecrets } from "../../executor/secret-records.ts";
 import { parseStored } from "../../executor/stored.ts";
 import { hashDocument } from "../../protocol/hash.ts";
 import { policyDocumentSchema } from "../../protocol/policy/document.ts";
@@ -11,7 +12,7 @@ import { isExposed, shellWord } from "../../secrets/private-file.ts";
 import { checkConfig, configPath, readConfig } from "../../server/config.ts";
 import { sqlitePath } from "../../server/folder.ts";
 import { withKeyAdvice } from "../../server/key-advice.ts";
-import { listCouncils } from "../../store/councils.ts";
+import { getCouncil, listCouncils } from "../../store/councils.ts";
 import { getDocument } from "../../store/documents.ts";
 import { requireIdentity } from "../../store/identity.ts";
 import { liveInstances } from "../../store/instances.ts";
@@ -86,6 +87,10 @@ function holdingsIn(db: Database, keyring: Keyring | undefined): Holdings {
         "The database lacks the policy in force, or its copy was altered. Restore a backup, or run `quorate policy propose FILE`.",
       );
     },
+    records: async (council) => ({
+      cursor: (await getCouncil(db, council))?.secrets_cursor ?? null,
+      open: await openSecrets(db, council),
+    }),
     secrets: async (council) =>
       (await listSecrets(db, council))
         .filter(({ state }) => state === "active")

@@ -48,6 +48,13 @@ export async function examineAsMember(chart: Chart, options: Options): Promise<P
     await session.call("");
     patient.holdings = {
       policy: (_, hash) => session.policy(hash),
+      async records() {
+        const secrets = await listSecrets(session);
+        const open = secrets
+          .filter(({ status }) => status !== "replaced" && status !== "revoked")
+          .map(({ id, service, status }) => ({ id, service, isRecorded: status !== "recording" }));
+        return { open, unchecked: secrets.find(({ unchecked }) => unchecked)?.unchecked };
+      },
       secrets: async () => (await listSecrets(session)).filter(({ status }) => ["active", "expired"].includes(status)),
     };
   });

@@ -3,6 +3,7 @@ import { DEVNET, MAINNET } from "../../../programs-client/clusters.ts";
 import { describeUrl } from "../../../programs-client/endpoints.ts";
 import { hasCode } from "../../../programs-client/error.ts";
 import { historyPage, readTransaction } from "../../../programs-client/history.ts";
+import { isUnreadable } from "../../../programs-client/past-transaction.ts";
 import { SQUADS_PROGRAM } from "../../../programs-client/programs.ts";
 import { Rpc } from "../../../programs-client/rpc.ts";
 import { policyRecordAddress } from "../../protocol/policy-record.ts";
@@ -91,7 +92,10 @@ async function historyGap(url: string, councils: Address[]): Promise<string | un
       if (!address) continue;
       const oldest = (await historyPage(rpc, address)).at(-1);
       if (!oldest) return `Its history does not reach back to the start of council ${council}. ${mend}`;
-      await readTransaction(rpc, oldest.signature);
+      // One that the node has, in whatever form, shows that its history reaches so far.
+      await readTransaction(rpc, oldest.signature).catch(
+        (error: unknown) => isUnreadable(error) || Promise.reject(error),
+      );
     }
     return undefined;
   } catch (error) {

@@ -1,4 +1,5 @@
 import type { Address } from "../../../programs-client/address.ts";
+import type { RecordReader } from "../../ledger/secret-records.ts";
 import type { Hash } from "../../protocol/hash.ts";
 import type { Executor, PolicyDocument } from "../../protocol/policy/document.ts";
 import type { SecretTerms } from "../../protocol/secret.ts";
@@ -14,6 +15,13 @@ export interface Holdings {
   policy(council: Address, hash: Hash): Promise<PolicyDocument>;
   /** Those that are neither revoked nor replaced, newest first. */
   secrets(council: Address): Promise<HeldSecret[]>;
+  /** Where the gateway stands with the secrets' records. A member does not learn its cursor. */
+  records(council: Address): Promise<{
+    cursor?: string | null;
+    open: Awaited<ReturnType<RecordReader["open"]>>;
+    /** Why the gateway itself could not read them. */
+    unchecked?: string | undefined;
+  }>;
 }
 
 /** All that could be learned about a gateway before the chain is asked. A failed check leaves its part out. */

@@ -1,14 +1,33 @@
 import { z } from "@hono/zod-openapi";
-import { serviceNameField } from "../../protocol/fields.ts";
+import { addressField, serviceNameField } from "../../protocol/fields.ts";
 import { secretTermsSchema } from "../../protocol/secret.ts";
 import { secretViewSchema } from "../../protocol/views.ts";
 import type { Services } from "../app-context.ts";
-import { addSecret, revokeSecret, secretViews } from "../secrets.ts";
+import { addSecret, revokeSecret, secretViews, wipeSecret } from "../secrets.ts";
 import { type App, councilParams, gives, takes, transactionField } from "./describe.ts";
+import { signedIn } from "./sessions.ts";
 
 const secretList = z.object({ items: z.array(secretViewSchema) });
+const scopeFields = { service: serviceNameField, id: secretTermsSchema.shape.id.nullable() };
 
 export function secretRoutes(app: App, services: Services): void {
+  // Not under /v1/councils/{council}, where every route needs the chain to answer.
+  app.use("/v1/secret-wipes", signedIn(services));
+  app.openapi(
+    {
+      method: "post",
+      path: "/v1/secret-wipes",
+      summary: "Wipe one secret, or all of a service's, at once. Its revocation is still to be recorded. For voters.",
+      request: {
+        body: takes(
+          z.strictObject({ council: addressField, secret: z.string().max(200), dryRun: z.boolean().optional() }),
+        ),
+      },
+      responses: gives(z.object(scopeFields)),
+    },
+    async (c) => c.json(await wipeSecret(services, c.get("caller"), c.req.valid("json")), 200),
+  );
+
   app.openapi(
     {
       method: "get",
@@ -45,13 +64,7 @@ export function secretRoutes(app: App, services: Services): void {
         "Revoke one secret, or with a null id all of a service's, with the transaction that records it. For voters.",
       request: {
         params: councilParams,
-        body: takes(
-          z.strictObject({
-            service: serviceNameField,
-            id: secretTermsSchema.shape.id.nullable(),
-            transaction: transactionField,
-          }),
-        ),
+        body: takes(z.strictObject({ ...scopeFields, transaction: transactionField })),
       },
       responses: gives(secretList),
     },

@@ -91,7 +91,7 @@ export async function visit(caller: Caller, scope: Scope, given = ""): Promise<V
 /** The program owns a settings account. The address with the funds is derived from that, and shows only in its history. */
 async function isHosted(rpc: Rpc, address: Address): Promise<boolean> {
   if ((await rpc.snapshot([address])).accounts.get(address)?.owner === HOSTED_PROGRAM) return true;
-  type Found = { transaction: { message: { accountKeys: Address[] } } } | null;
+  type Found = { transaction?: { message?: { accountKeys?: Address[] } } } | null;
   const seed = Buffer.from("smart_account");
   const derives = (settings: Address): boolean => {
     const seeds = [seed, toKey(settings).toBuffer(), seed, Buffer.of(0)];
@@ -99,8 +99,9 @@ async function isHosted(rpc: Rpc, address: Address): Promise<boolean> {
   };
   for (const { signature } of await historyPage(rpc, address, { limit: 5 })) {
     const config = { commitment: "confirmed", encoding: "json", maxSupportedTransactionVersion: 1 };
-    const keys = (await rpc.call<Found>("getTransaction", [signature, config]))?.transaction.message.accountKeys ?? [];
-    if (keys.includes(HOSTED_PROGRAM) && keys.some(derives)) return true;
+    // This only words a refusal, so a transaction that cannot be read is passed over.
+    const keys = (await rpc.fromAny<Found>("getTransaction", [signature, config]))?.transaction?.message?.accountKeys;
+    if (keys?.includes(HOSTED_PROGRAM) && keys.some(derives)) return true;
   }
   return false;
 }
