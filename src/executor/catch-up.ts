@@ -68,6 +68,8 @@ export class CatchUp {
     const { address } = state.council;
     const rest = this.chore(address, "rest", async ({ council }) => void (await secrets.read(council, "readAll")));
     secrets.recordsOf(state.council).onBacklog = () => this.wake(rest);
+    // A call may have passed some over already.
+    this.wake(rest);
     this.follow(address, secretsTag(address), 1, ({ council }) => secrets.read(council, "catchUp"));
     this.followAdmin(state);
     for (const name of Object.keys(await this.allowancesOf(state))) {

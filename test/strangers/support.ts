@@ -93,7 +93,7 @@ export const STRANGER = newAddress();
 
 /**
  * A node in front of the world's chain whose history also holds what is given to `add`, which is quicker than landing
- * thousands of transactions and allows forms that no chain makes today. `asked` has its calls, `listed` counts the
+ * thousands of transactions and allows forms that no chain makes today. `asked` has its calls for history, `listed` counts the
  * entries that it gave, and `before(call)` may answer first, as the `fault` of `startFaultyRpc` does.
  */
 export async function crowdedNode(world) {
@@ -123,7 +123,7 @@ export async function crowdedNode(world) {
   }
   const proxy = await startFaultyRpc(world.chain.url, async (call, forward) => {
     const { method, params } = call;
-    node.asked.push(call);
+    if (["getTransaction", "getSignaturesForAddress"].includes(method)) node.asked.push(call);
     const early = await node.before?.(call, forward);
     if (early) return early;
     if (method === "getTransaction") return added.get(params[0])?.answer();
