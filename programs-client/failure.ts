@@ -3,7 +3,7 @@ import * as squads from "@sqds/multisig";
 import { Buffer } from "buffer";
 import { toAddress } from "./address.ts";
 import { QuorateError } from "./error.ts";
-import { SQUADS_PROGRAM, SYSTEM_PROGRAM } from "./programs.ts";
+import { LIGHTHOUSE_PROGRAM, SQUADS_PROGRAM, SYSTEM_PROGRAM } from "./programs.ts";
 
 /** The errors of Anchor, Squads' framework, that a caller can run into. */
 const ANCHOR_ERRORS: Record<number, string> = {
@@ -24,6 +24,9 @@ const ADVICE: Record<string, string> = {
   Unauthorized: "This key lacks the permission. Check --keypair, and `quorate council show`.",
 };
 
+/** The name for any failure of a Lighthouse assertion, which only a wallet adds. */
+export const GUARD_FAILED = "WalletGuardFailed";
+
 const OUT_OF_FUNDS = new Set([
   "AccountNotFound",
   "InsufficientFundsForFee",
@@ -40,6 +43,13 @@ export function transactionFailure(err: unknown, wire: string, logs?: string[] |
   const name = nameOf(err, wire, logs ?? []);
   if (OUT_OF_FUNDS.has(name)) {
     return new QuorateError("insufficient_funds", "The paying account is out of SOL. Fund it and try again.", { name });
+  }
+  if (name === GUARD_FAILED) {
+    return new QuorateError(
+      "transaction_failed",
+      "A check that your wallet added to the transaction failed, so nothing changed. An account, such as the fee payer's, no longer stood as the wallet had seen it. Try again.",
+      { name },
+    );
   }
   return new QuorateError(
     "transaction_failed",
@@ -58,10 +68,12 @@ function nameOf(err: unknown, wire: string, logs: string[]): string {
   if (typeof err !== "object" || err === null) return String(err);
   if (!("InstructionError" in err)) return Object.keys(err).join();
   const [at, cause] = err.InstructionError as [number, string | { Custom?: number }];
+  const outer = programAt(wire, at);
+  if (outer === LIGHTHOUSE_PROGRAM) return GUARD_FAILED;
   if (typeof cause === "string") return cause;
   if (cause.Custom === undefined) return Object.keys(cause).join();
   // A code means something only together with its program, which is the innermost one that failed.
-  const program = logs.map((line) => /^Program (\w+) failed/.exec(line)?.[1]).find(Boolean) ?? programAt(wire, at);
+  const program = logs.map((line) => /^Program (\w+) failed/.exec(line)?.[1]).find(Boolean) ?? outer;
   if (program === SYSTEM_PROGRAM && cause.Custom === 1) return "OutOfLamports";
   const known = ANCHOR_ERRORS[cause.Custom] ?? squads.generated.errorFromCode(cause.Custom)?.name;
   return program === SQUADS_PROGRAM && known ? known : `error ${cause.Custom} of program ${program}`;

@@ -25,6 +25,8 @@ export interface Plan {
   tags?: Address[];
 }
 
+export const MAX_COMPUTE_UNITS = 1_400_000;
+
 export interface Budget {
   computeUnits: number;
   /** Micro-lamports for each compute unit. */
@@ -57,8 +59,9 @@ export function sizeOf(plan: Plan, payer: Address): number {
   return size + 64 * signers.size + 32 * keys.size;
 }
 
-export function fits(plan: Plan, payer: Address): boolean {
-  return sizeOf(plan, payer) <= PACKET_DATA_SIZE;
+/** `room` is the number of bytes that must stay free. */
+export function fits(plan: Plan, payer: Address, room = 0): boolean {
+  return sizeOf(plan, payer) + room <= PACKET_DATA_SIZE;
 }
 
 function messageOf(plan: Plan, budget: Budget, payer: Address, blockhash: string): TransactionMessage {
@@ -89,7 +92,9 @@ export function readMessage(bytes: Uint8Array): MessageV0 {
   const versioned =
     (bytes[0] ?? 0) & 0x80 ? Buffer.from(bytes) : Buffer.concat([Uint8Array.of(0x80), bytes, Uint8Array.of(0)]);
   const message = MessageV0.deserialize(versioned);
-  if (!versioned.equals(message.serialize())) throw new RangeError("The message is not in its one true form.");
+  // The browser's `Buffer` compares only with its own kind.
+  if (!versioned.equals(Buffer.from(message.serialize())))
+    throw new RangeError("The message is not in its one true form.");
   return message;
 }
 

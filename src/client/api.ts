@@ -1,8 +1,8 @@
-import { base64 } from "@scure/base";
 import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { sleep } from "../../programs-client/sleep.ts";
-import { CHALLENGE_PATTERN, signInMessage } from "../protocol/sign-in.ts";
+import { CHALLENGE_PATTERN, CHALLENGE_SECONDS, signInMessage } from "../protocol/sign-in.ts";
 import type { Wallet } from "./wallet.ts";
+import { signText, whileLate } from "./wallets/sign-text.ts";
 
 export interface CallOptions {
   body?: object;
@@ -15,6 +15,8 @@ export const PASSING_FAULTS = ["gateway_unreachable", "unavailable", "stopped", 
 
 /** A gateway's HTTP API, signed in to on first use and again when the session ends. */
 export class Api {
+  /** The time that a person has taken to sign in, all sessions together. */
+  signingInMs = 0;
   private readonly base: string;
   private token: Promise<string> | undefined;
 
@@ -66,12 +68,17 @@ export class Api {
 
   private async signIn(): Promise<string> {
     if (typeof this.wallet === "function") return this.wallet(this);
-    const { address } = this.wallet;
-    const { origin } = this;
-    const { challenge } = await this.publicJson<{ challenge: string }>("/v1/challenges", { body: { address } });
-    if (!CHALLENGE_PATTERN.test(challenge)) throw this.notAGateway();
-    const signature = base64.encode(await this.wallet.signMessage(signInMessage(origin, address, challenge)));
-    return (await this.publicJson<{ token: string }>("/v1/sessions", { body: { origin, challenge, signature } })).token;
+    const { origin, wallet } = this;
+    const { address } = wallet;
+    const startedAt = Date.now();
+    const { token } = await whileLate(wallet, CHALLENGE_SECONDS, async () => {
+      const { challenge } = await this.publicJson<{ challenge: string }>("/v1/challenges", { body: { address } });
+      if (!CHALLENGE_PATTERN.test(challenge)) throw this.notAGateway();
+      const signed = await signText(wallet, signInMessage(origin, address, challenge));
+      return this.publicJson<{ token: string }>("/v1/sessions", { body: { origin, challenge, ...signed } });
+    });
+    if (!wallet.signBytes) this.signingInMs += Date.now() - startedAt;
+    return token;
   }
 
   private async fetch(path: string, { body, headers, signal }: CallOptions): Promise<Response> {
@@ -120,7 +127,7 @@ export class Api {
   }
 }
 
-/** Repeats an attempt that ends in one of `codes`, for as long as `patienceMs`. */
+/** Repeats an attempt that ends in one of `codes`, for as long as `patienceMs`. One that signs takes `persistSigning`. */
 export async function persist<T>(
   codes: string[],
   patienceMs: number,
@@ -134,8 +141,12 @@ export async function persist<T>(
       return await attempt(tries > 0);
     } catch (error) {
       if (!hasCode(error, ...codes) || Date.now() > deadline) throw error;
-      const atOnce = error.code === "index_taken" && tries < 2;
-      if (!atOnce) await sleep(Math.random() * Math.min(40 * 2 ** tries, 1500), signal);
+      await pauseAfter(error, tries, signal);
     }
   }
+}
+
+export async function pauseAfter(error: QuorateError, tries: number, signal?: AbortSignal): Promise<void> {
+  const atOnce = error.code === "index_taken" && tries < 2;
+  if (!atOnce) await sleep(Math.random() * Math.min(40 * 2 ** tries, 1500), signal);
 }

@@ -1,10 +1,13 @@
 import { type Address, isAddress } from "../../programs-client/address.ts";
+import { hasCode } from "../../programs-client/error.ts";
 import type { Position } from "../../programs-client/pda.ts";
 import { fits } from "../../programs-client/transaction.ts";
 import { type SponsoredPlan, withClaim } from "../ledger/plans.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
 import type { Quote } from "../protocol/views.ts";
 import type { Session } from "./session.ts";
+import type { Sign } from "./wallets/prompts.ts";
+import { roomFor } from "./wallets/sign-plan.ts";
 
 /**
  * Signs a deciding vote, with the claim behind it if the quote offers a key and there is room. The claim is the fee
@@ -15,12 +18,20 @@ export async function signDeciding(
   plan: SponsoredPlan,
   quote: Quote,
   { request, position }: { request: MatchedRequest; position: Position },
+  sign: Sign = session.sign.bind(session),
 ): Promise<{ transaction: string; claimKey?: Address }> {
   const { feePayer, claimKey = "" } = quote;
   const carrying =
     isAddress(claimKey) &&
     isAddress(feePayer) &&
     withClaim(plan, request, position, { executor: feePayer, key: claimKey });
-  if (!carrying || !fits(carrying, feePayer)) return { transaction: await session.sign(plan, quote) };
-  return { transaction: await session.sign(carrying, quote), claimKey };
+  if (carrying && fits(carrying, feePayer, roomFor(session.wallet))) {
+    try {
+      return { transaction: await sign(carrying, quote), claimKey };
+    } catch (error) {
+      // The wallet's guards took more room than was left for them.
+      if (!hasCode(error, "transaction_too_large")) throw error;
+    }
+  }
+  return { transaction: await sign(plan, quote) };
 }

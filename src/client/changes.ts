@@ -1,6 +1,7 @@
 import { CAN_INITIATE, CAN_VOTE, can, holders } from "../../programs-client/accounts.ts";
 import type { ConfigAction } from "../../programs-client/config-actions.ts";
 import { hasCode, QuorateError } from "../../programs-client/error.ts";
+import { failedWith, GUARD_FAILED } from "../../programs-client/failure.ts";
 import { type CouncilState, councilView } from "../ledger/council.ts";
 import { requirePermission } from "../ledger/permissions.ts";
 import { changePlan } from "../ledger/plans.ts";
@@ -15,10 +16,10 @@ import { applyActions, isUnanimous } from "../protocol/settings.ts";
 import type { Edit } from "../protocol/settings-edits.ts";
 import type { TokenFacts } from "../protocol/token-facts.ts";
 import type { GatewayView, PlacedQuote, ProposalView } from "../protocol/views.ts";
-import { persist } from "./api.ts";
 import type { Subject } from "./review.ts";
 import { seatIfDecided } from "./seating.ts";
 import type { Session } from "./session.ts";
+import { persistSigning } from "./wallets/prompts.ts";
 
 /** The policy in force, if there is one and the gateway still has it. A lost policy must not block its replacement. */
 export async function currentPolicy(session: Session, state: CouncilState): Promise<PolicyDocument | undefined> {
@@ -96,7 +97,7 @@ function maybeProposed(index: number): QuorateError {
   const id = councilProposalId(index);
   return new QuorateError(
     "possible_duplicate",
-    `The transaction seemed to expire, and ${id} has been proposed since. If \`quorate show ${id}\` shows another change, try again.`,
+    `The transaction seemed not to land, and ${id} has been proposed since. If \`quorate show ${id}\` shows another change, try again.`,
     { id },
   );
 }
@@ -115,18 +116,18 @@ export async function proposeChange(
   checkChange(change, council, state.policy, await currentPolicy(session, state));
   const approve = can(council, proposer, CAN_VOTE);
   await session.beforeSigning({ action: "propose", subject, approves: approve });
-  // A change has no id. One that is said to have expired is signed again only for the same index, so one lands at most.
+  // A change has no id. One that is said not to have landed is signed again only for the same index, so one lands at most.
   let expiredAt: number | undefined;
-  return persist(["index_taken", "transaction_expired"], 60_000, async () => {
+  return persistSigning(session, { codes: ["index_taken"] }, async ({ sign }) => {
     const quote = await session.call<PlacedQuote & { deposit: number }>("/changes/quote", { body: { change } });
     const { index, feePayer, deposit } = quote;
     if (onlyAt !== undefined && index !== onlyAt) throw ephemeralSignersStale(onlyAt);
     if (expiredAt !== undefined && index !== expiredAt) throw maybeProposed(expiredAt);
     const by = { position: { multisig: council.address, index }, proposer, feePayer, approve };
-    const transaction = await session.sign(changePlan(change, deposit, by), quote);
+    const transaction = await sign(changePlan(change, deposit, by), quote);
     const body = { change, index, approve, deposit, transaction };
     const view = await session.call<ProposalView>("/changes", { body }).catch((error: unknown) => {
-      if (hasCode(error, "transaction_expired")) expiredAt = index;
+      if (hasCode(error, "transaction_expired") || failedWith(error, GUARD_FAILED)) expiredAt = index;
       throw error;
     });
     return change.kind === "settings" ? seatIfDecided(session, view, index, change.actions) : view;

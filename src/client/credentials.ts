@@ -1,4 +1,3 @@
-import { base64 } from "@scure/base";
 import type { Address } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import * as protocol from "../protocol/credential-api.ts";
@@ -7,6 +6,7 @@ import type { AuthenticatorResponse, ReadSession } from "../protocol/passkey-api
 import type { GatewayView } from "../protocol/views.ts";
 import { type Api, persist } from "./api.ts";
 import type { Wallet } from "./wallet.ts";
+import { signText, whileLate } from "./wallets/sign-text.ts";
 
 /** A key of another kind than Solana's. It gives its signature in hex or base64. */
 export interface CredentialSigner {
@@ -66,14 +66,16 @@ export async function changeCredentials(
   { link = [], unlink = [], primary }: CredentialEdits,
 ): Promise<LinkedCredential[]> {
   const gateway = await api.publicJson<GatewayView>("/v1/gateway");
-  const turn = protocol.turnSchema.parse(await api.json("/v1/credentials"));
   const primaryId = typeof primary === "object" ? protocol.linkableId(primary) : primary;
-  const terms = { ...turn, origin: api.origin, unlink, primary: primaryId };
-  const envelope = protocol.changeEnvelope(gateway, wallet.address, { ...terms, link });
-  const signature = base64.encode(await wallet.signMessage(envelopeBytes(envelope)));
-  const proofs: protocol.CredentialChange["link"] = [];
-  for (const signer of link)
-    proofs.push({ credential: signer.credential, label: signer.label, signature: await signer.sign(envelope) });
-  const body = { ...terms, link: proofs, signature };
-  return (await api.json<protocol.CredentialList>("/v1/credentials/changes", { body })).items;
+  return whileLate(wallet, protocol.ENVELOPE_SECONDS / 2, async () => {
+    const turn = protocol.turnSchema.parse(await api.json("/v1/credentials"));
+    const terms = { ...turn, origin: api.origin, unlink, primary: primaryId };
+    const envelope = protocol.changeEnvelope(gateway, wallet.address, { ...terms, link });
+    const signed = await signText(wallet, envelopeBytes(envelope));
+    const proofs: protocol.CredentialChange["link"] = [];
+    for (const signer of link)
+      proofs.push({ credential: signer.credential, label: signer.label, signature: await signer.sign(envelope) });
+    const body = { ...terms, link: proofs, ...signed };
+    return (await api.json<protocol.CredentialList>("/v1/credentials/changes", { body })).items;
+  });
 }

@@ -15,6 +15,8 @@ import { toBaseUnits } from "../protocol/units.ts";
 import { requireKnown } from "./known-fields.ts";
 import type { Session } from "./session.ts";
 import { INCOMPLETE, mintOf } from "./treasury.ts";
+import type { Wallet } from "./wallet.ts";
+import { roomFor } from "./wallets/sign-plan.ts";
 
 export interface LimitInput {
   /** In whole units, as in `"1.5"`. */
@@ -83,7 +85,7 @@ export async function removeMember(session: Session, member: Address): Promise<P
   for (let count = named.length; count > 0; count--) {
     for (let replace = keys.length; replace >= 0; replace--) {
       const off = takeOffLimits(named.slice(0, count), [member], keys, replace);
-      if (!fitsOneChange(council, [...leaving, ...off.actions], session.wallet.address)) continue;
+      if (!fitsOneChange(council, [...leaving, ...off.actions], session.wallet)) continue;
       return { edit: (now) => [...edit(now), ...off.actions], warnings: [...off.warnings, ...warnings] };
     }
     warnings.push(
@@ -93,12 +95,13 @@ export async function removeMember(session: Session, member: Address): Promise<P
   return { edit, warnings };
 }
 
-function fitsOneChange(council: Multisig, actions: SettingsAction[], signer: Address): boolean {
+function fitsOneChange(council: Multisig, actions: SettingsAction[], wallet: Wallet): boolean {
+  const signer = wallet.address;
   const change = { kind: "settings", actions } as const;
   const feePayer = INCINERATOR;
   const by = { position: { multisig: council.address, index: 1 }, proposer: signer, feePayer, approve: true };
   const plan = council.configAuthority ? orderPlan(council, change, signer, feePayer) : changePlan(change, 0, by);
-  return actions.length <= MOST_ACTIONS && fits(plan, feePayer);
+  return actions.length <= MOST_ACTIONS && fits(plan, feePayer, roomFor(wallet));
 }
 
 function refuse(message: string): never {

@@ -22,6 +22,7 @@ import { PASSING_FAULTS, persist } from "./api.ts";
 import { signDeciding } from "./carry.ts";
 import type { Subject } from "./review.ts";
 import { type Session, unverified } from "./session.ts";
+import { type Attempt, persistSigning, SLOW_SIGNING_MS } from "./wallets/prompts.ts";
 
 export interface RequestInput extends CallInput {
   note?: string | undefined;
@@ -36,7 +37,6 @@ export interface RequestInput extends CallInput {
 
 const DEFAULT_EXPIRY = 86_400;
 const PATIENCE_MS = 90_000;
-const SLOW_SIGNING_MS = 1000;
 
 export function requestSubject({ document, policy, match }: MatchedRequest): Subject {
   return {
@@ -85,7 +85,7 @@ async function propose(
   // On a busy lane a person at a wallet would lose every race, so a second try goes to a lane of their own.
   let ownLane: true | undefined;
   let carry = approve && decides(terms, [], proposer);
-  const attempt = async (): Promise<ProposalView> => {
+  const attempt = async (turn: Attempt): Promise<ProposalView> => {
     type Answer = { quote: PlacedQuote } | { existing: ProposalView };
     const answer = await session.call<Answer>("/requests/quote", { body: { document, ownLane }, signal: input.signal });
     if ("existing" in answer) return answer.existing;
@@ -95,23 +95,24 @@ async function propose(
     const plan = requestPlan(request, { position, proposer, feePayer, approve });
     const askedAt = Date.now();
     const signed = carry
-      ? await signDeciding(session, plan, answer.quote, { request, position })
-      : { transaction: await session.sign(plan, answer.quote) };
+      ? await signDeciding(session, plan, answer.quote, { request, position }, turn.sign)
+      : { transaction: await turn.sign(plan, answer.quote) };
     const body = { document, ownLane, index, approve, ...signed };
     const wasSlow = !session.wallet.signBytes && Date.now() - askedAt > SLOW_SIGNING_MS;
     return session.call<ProposalView>("/requests", { body, signal: input.signal }).catch((error: unknown) => {
       if (wasSlow && hasCode(error, "index_taken")) ownLane = true;
       if (!carry || !hasCode(error, "claim_declined")) throw error;
       carry = false;
-      return attempt();
+      return attempt(turn);
     });
   };
   try {
     // The id makes it safe to try again, whatever became of the last attempt.
-    return await persist(["index_taken", "transaction_expired", ...PASSING_FAULTS], PATIENCE_MS, attempt, input.signal);
+    const codes = ["index_taken", ...PASSING_FAULTS];
+    return await persistSigning(session, { codes, patienceMs: PATIENCE_MS, signal: input.signal }, attempt);
   } catch (error) {
     if (hasCode(error, "index_taken")) {
-      const busy = `Other proposals kept taking its place for ${PATIENCE_MS / 1000} s. Repeat it with the id ${id}.`;
+      const busy = `Other proposals kept taking its place. Repeat it with the id ${id}.`;
       throw new QuorateError("index_taken", busy, { id });
     }
     if (!(error instanceof QuorateError && PASSING_FAULTS.includes(error.code))) throw error;

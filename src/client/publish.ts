@@ -5,10 +5,11 @@ import { requirePermission } from "../ledger/permissions.ts";
 import { partPlan, readParts, untilPublished } from "../ledger/published.ts";
 import type { Hash } from "../protocol/hash.ts";
 import { formatMemo } from "../protocol/memos.ts";
-import { type Part, splitPolicy } from "../protocol/policy/parts.ts";
+import { joinPolicy, type Part, splitPolicy } from "../protocol/policy/parts.ts";
 import { textTag } from "../protocol/tags.ts";
-import { persist } from "./api.ts";
 import type { Session } from "./session.ts";
+import { persistSigning } from "./wallets/prompts.ts";
+import { roomFor } from "./wallets/sign-plan.ts";
 
 export interface PublishOptions {
   /** Called before anything is signed, with the number of transactions. Throw to stop it. */
@@ -35,24 +36,29 @@ export async function publishPolicy(session: Session, hash: Hash, options: Publi
     session.policy(hash),
     readParts(rpc, council, hash),
   ]);
-  const parts = splitPolicy(policy);
+  // A gateway that does not sponsor guards knows only parts of the full size.
+  const guarded = (roomFor(wallet) > 0 && (await session.quote()).guards) || undefined;
+  const parts = splitPolicy(policy, guarded && roomFor(wallet));
   const present = new Set(found.map(formatMemo));
-  const missing = parts.filter((part) => !present.has(formatMemo(part)));
+  // The text may be there in parts of the other size.
+  const missing = joinPolicy(found, hash) ? [] : parts.filter((part) => !present.has(formatMemo(part)));
   if (missing.length > 0) {
     requirePermission(state.council, wallet.address, CAN_INITIATE);
     await options.beforeSigning?.(missing.length);
   }
   let done = parts.length - missing.length;
   const write = async (part: Part): Promise<void> => {
-    await persist(["transaction_expired"], 60_000, async () => {
-      const transaction = await session.sign(partPlan(council, part, wallet.address));
-      await session.call("/publications", { body: { hash, part: part.part, transaction } });
+    await persistSigning(session, {}, async ({ sign }) => {
+      const transaction = await sign(partPlan(council, part, wallet.address));
+      await session.call("/publications", { body: { hash, part: part.part, guarded, transaction } });
     });
     done++;
     options.onProgress?.(done, parts.length);
   };
-  for (let at = 0; at < missing.length; at += AT_ONCE) {
-    const results = await Promise.allSettled(missing.slice(at, at + AT_ONCE).map(write));
+  // A person answers one prompt at a time, and the others would expire meanwhile.
+  const atOnce = wallet.signBytes ? AT_ONCE : 1;
+  for (let at = 0; at < missing.length; at += atOnce) {
+    const results = await Promise.allSettled(missing.slice(at, at + atOnce).map(write));
     const failed = results.find((result) => result.status === "rejected");
     if (!failed) continue;
     const error: unknown = failed.reason;

@@ -3,9 +3,9 @@ import { Rpc } from "../../programs-client/rpc.ts";
 import { type GatewayView, gatewayViewSchema } from "../protocol/views.ts";
 import { Api } from "./api.ts";
 import { type Reader, readerWallet, signInReader } from "./credentials.ts";
-import { type Signer, toWallet, type Wallet } from "./wallet.ts";
+import { type Signer, toWallet, type Wallet, type WalletQuestions } from "./wallet.ts";
 
-export interface GatewayOptions {
+export interface GatewayOptions extends WalletQuestions {
   gateway: string;
   /** Your own way to the chain, by which the gateway's word is checked. Several URLs are tried in turn. */
   rpc: string | string[];
@@ -23,7 +23,7 @@ export interface Reached {
 /** Finds the gateway. The RPC node is first asked when there is something to check, and must be on its cluster. */
 export async function reach(options: GatewayOptions): Promise<Reached> {
   const { signer } = options;
-  const way = isReader(signer) ? (api: Api) => signInReader(api, signer) : await toWallet(signer);
+  const way = isReader(signer) ? (api: Api) => signInReader(api, signer) : await toWallet(signer, options);
   const api = new Api(options.gateway, way);
   const gateway = gatewayViewSchema.safeParse(await api.publicJson("/v1/gateway")).data;
   if (!gateway)

@@ -3,17 +3,17 @@ import type { Address } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import { executionPlan } from "../ledger/plans.ts";
 import { seatsExecutor } from "../protocol/change.ts";
-import type { GatewayView, ProposalView, Quote } from "../protocol/views.ts";
-import { persist } from "./api.ts";
+import type { GatewayView, ProposalView } from "../protocol/views.ts";
 import type { Session } from "./session.ts";
+import { persistSigning } from "./wallets/prompts.ts";
 
 // The executor cannot execute the proposal that makes it a member, so a member who can execute does that.
 
 export function executeSeating(session: Session, view: ProposalView): Promise<ProposalView> {
   const position = { multisig: session.council, index: view.index };
-  return persist(["transaction_expired"], 60_000, async () => {
-    const quote = await session.call<Quote>("/quote");
-    const transaction = await session.sign(executionPlan(position, session.wallet.address, quote.feePayer), quote);
+  return persistSigning(session, {}, async ({ sign }) => {
+    const quote = await session.quote();
+    const transaction = await sign(executionPlan(position, session.wallet.address, quote.feePayer), quote);
     return session.call("/changes/execution", { body: { index: view.index, transaction } });
   });
 }

@@ -12,6 +12,7 @@ import type { Quote, SecretView } from "../protocol/views.ts";
 import { requireKnown } from "./known-fields.ts";
 import { placementFor, type SecretKind } from "./secret-placement.ts";
 import { type Session, unverified } from "./session.ts";
+import { persistSigning } from "./wallets/prompts.ts";
 
 export interface SecretInput extends SecretKind {
   service: string;
@@ -63,8 +64,10 @@ export async function addSecret(session: Session, input: SecretInput): Promise<S
   };
   const sealed = sealSecret(terms, input.value, executor.boxKey);
   await session.beforeSigning({ action: "addSecret", terms, executor: executor.address });
-  const transaction = await session.sign(secretPlan(secretRecord(terms, sealed), member));
-  return session.call("/secrets", { body: { sealed, transaction } });
+  return persistSigning(session, {}, async ({ sign }) => {
+    const transaction = await sign(secretPlan(secretRecord(terms, sealed), member));
+    return session.call("/secrets", { body: { sealed, transaction } });
+  });
 }
 
 export async function listSecrets(session: Session): Promise<SecretView[]> {
@@ -89,9 +92,11 @@ export async function revokeSecret(session: Session, serviceOrId: string): Promi
   await session.beforeSigning({ action: "revokeSecret", ...scope });
   if (found) await wipe(false);
   try {
-    const transaction = await session.sign(secretPlan({ type: "revoke", council, ...scope }, wallet.address));
-    return (await session.call<{ items: SecretView[] }>("/secrets/revocations", { body: { ...scope, transaction } }))
-      .items;
+    return await persistSigning(session, {}, async ({ sign }) => {
+      const transaction = await sign(secretPlan({ type: "revoke", council, ...scope }, wallet.address));
+      return (await session.call<{ items: SecretView[] }>("/secrets/revocations", { body: { ...scope, transaction } }))
+        .items;
+    });
   } catch (error) {
     if (!found || hasCode(error, "not_recorded", "not_found")) throw error;
     // Another library's message is not repeated.

@@ -1,7 +1,6 @@
 import type { Address } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
-import { buildTransaction, legacyMessageBytes, toWire, wireOf } from "../../programs-client/transaction.ts";
 import { type CouncilState, readCouncil, requirePolicy } from "../ledger/council.ts";
 import type { SponsoredPlan } from "../ledger/plans.ts";
 import { type Hash, hashDocument } from "../protocol/hash.ts";
@@ -10,6 +9,7 @@ import { type Quote, quoteSchema } from "../protocol/views.ts";
 import type { Api, CallOptions } from "./api.ts";
 import type { Signing } from "./review.ts";
 import type { Wallet } from "./wallet.ts";
+import { signPlan } from "./wallets/sign-plan.ts";
 
 /** One member's dealings with one council: the gateway for documents and fees, its own RPC node for the truth. */
 export class Session {
@@ -57,15 +57,15 @@ export class Session {
     return this.policy(requirePolicy(state).hash);
   }
 
+  quote(): Promise<Quote> {
+    return this.call("/quote");
+  }
+
   /** Builds the transaction here, so that nothing is signed on the gateway's word but a blockhash and a fee it pays. */
   async sign(plan: SponsoredPlan, offered?: Quote): Promise<string> {
-    const quote = quoteSchema.safeParse(offered ?? (await this.call("/quote"))).data;
+    const quote = quoteSchema.safeParse(offered ?? (await this.quote())).data;
     if (!quote || quote.feePayer === this.wallet.address) throw unverified("The gateway's quote would have you pay.");
-    const budget = { computeUnits: plan.computeUnits, priorityFee: quote.priorityFee };
-    const parts = [plan, budget, quote.feePayer, quote.blockhash] as const;
-    if (!this.wallet.signBytes) return toWire(await this.wallet.signTransaction(buildTransaction(...parts)));
-    const message = legacyMessageBytes(...parts);
-    return wireOf([new Uint8Array(64), await this.wallet.signBytes(message)], message);
+    return signPlan(this.wallet, plan, quote);
   }
 }
 

@@ -18,6 +18,7 @@ import { settingsSubject } from "./changes.ts";
 import * as limits from "./limit-changes.ts";
 import type { Subject } from "./review.ts";
 import type { Session } from "./session.ts";
+import { persistSigning } from "./wallets/prompts.ts";
 import { withWarnings } from "./warnings.ts";
 
 /** The changes to a council's settings. A member's gives a proposal, and an admin's the changed council. */
@@ -86,11 +87,11 @@ export async function administer(
       ? settingsSubject(state, order.actions, undefined, await readLimitMints(session.rpc, order.actions))
       : handOverSubject(councilView(state), order.admin);
   await session.beforeSigning({ action: "administer", subject });
-  await persist(["transaction_expired"], 60_000, async () => {
+  await persistSigning(session, {}, async ({ sign }) => {
     if (termsKey((await session.state()).council) !== termsKey(council))
       throw new QuorateError("superseded", "The council has just changed. Nothing was signed; look again and repeat.");
     const offer = await quote();
-    const transaction = await session.sign(orderPlan(council, order, address, offer.feePayer), offer);
+    const transaction = await sign(orderPlan(council, order, address, offer.feePayer), offer);
     await session.api.json(`${path}/changes`, { body: { order, transaction } });
   });
   const expected =

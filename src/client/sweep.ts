@@ -2,11 +2,13 @@ import { hasCode } from "../../programs-client/error.ts";
 import { proposalAddress, transactionAddress } from "../../programs-client/pda.ts";
 import { sleep } from "../../programs-client/sleep.ts";
 import { fits } from "../../programs-client/transaction.ts";
-import type { ProposalView, Quote } from "../protocol/views.ts";
-import { PASSING_FAULTS, persist } from "./api.ts";
+import type { ProposalView } from "../protocol/views.ts";
+import { PASSING_FAULTS } from "./api.ts";
 import { checkDead, type Dead, rentIn } from "./dead.ts";
 import type { Session } from "./session.ts";
 import { sweepPlan } from "./sweep-plan.ts";
+import { persistSigning } from "./wallets/prompts.ts";
+import { roomFor } from "./wallets/sign-plan.ts";
 
 export interface SweepOptions {
   /** Called once, before anything is signed, with what the chain shows to be dead. Throw to stop the sweep. */
@@ -27,7 +29,6 @@ export interface Sweep {
 }
 
 const AT_ONCE = 20;
-const PATIENCE_MS = 60_000;
 const CLOSING_MS = 15_000;
 
 /** Rejects or cancels each dead proposal on which this member can vote, so that its rent comes back. */
@@ -40,7 +41,7 @@ export async function sweep(session: Session, options: SweepOptions = {}): Promi
   if (due.length > 0) {
     const reject = due.filter(({ vote }) => vote === "reject").length;
     await options.confirm?.({ reject, cancel: due.length - reject, rent: rentOf(due) });
-    const { feePayer } = await session.call<Quote>("/quote");
+    const { feePayer } = await session.quote();
     for (const batch of batches(session, due, feePayer)) swept.push(...(await send(session, batch, views)));
   }
   const after = swept.length > 0 ? (await survey(session, viewsOf(dead, views))).dead : dead;
@@ -81,7 +82,7 @@ function batches({ council, wallet }: Session, due: Dead[], feePayer: string): D
   const all: Dead[][] = [];
   for (const dead of due) {
     const last = all.at(-1);
-    if (last && fits(sweepPlan(council, wallet.address, [...last, dead]), feePayer)) last.push(dead);
+    if (last && fits(sweepPlan(council, wallet.address, [...last, dead]), feePayer, roomFor(wallet))) last.push(dead);
     else all.push([dead]);
   }
   return all;
@@ -90,11 +91,11 @@ function batches({ council, wallet }: Session, due: Dead[], feePayer: string): D
 /** Another voter's sweep may finish some of a batch first, which fails all of it. What is left is sent again. */
 function send(session: Session, batch: Dead[], views: ProposalView[]): Promise<string[]> {
   let failures = 0;
-  const faults = ["transaction_failed", "transaction_expired", ...PASSING_FAULTS];
-  return persist(faults, PATIENCE_MS, async (repeated): Promise<string[] | Error> => {
+  const codes = ["transaction_failed", ...PASSING_FAULTS];
+  return persistSigning(session, { codes }, async ({ sign, repeated }): Promise<string[] | Error> => {
     const left = repeated ? (await survey(session, viewsOf(batch, views))).dead.filter(({ due }) => due) : batch;
     if (left.length === 0) return [];
-    const transaction = await session.sign(sweepPlan(session.council, session.wallet.address, left));
+    const transaction = await sign(sweepPlan(session.council, session.wallet.address, left));
     try {
       await session.call("/sweep", { body: { votes: left.map(({ id, vote }) => ({ id, vote })), transaction } });
     } catch (error) {

@@ -1,17 +1,21 @@
 import { CAN_VOTE } from "../../programs-client/accounts.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import type { Vote } from "../../programs-client/instructions.ts";
+import { sleep } from "../../programs-client/sleep.ts";
 import { requirePermission } from "../ledger/permissions.ts";
 import { decides, votePlan } from "../ledger/plans.ts";
 import type { ProposalView } from "../protocol/views.ts";
-import { PASSING_FAULTS, persist } from "./api.ts";
+import { PASSING_FAULTS } from "./api.ts";
 import { signDeciding } from "./carry.ts";
 import { checkFirstUse, type Inspection, inspect } from "./inspect.ts";
 import { show } from "./read.ts";
 import { seatIfDecided } from "./seating.ts";
 import type { Session } from "./session.ts";
+import { voteAtOwnCost } from "./wallets/own-fee.ts";
+import { persistSigning } from "./wallets/prompts.ts";
 
-const PATIENCE_MS = 60_000;
+const MOST_LOOKS = 10;
+const LOOK_MS = 400;
 const VOTERS = { approve: "approved", reject: "rejected", cancel: "cancelled" } as const;
 
 /** Checks a proposal against the chain, then votes on it. */
@@ -29,24 +33,37 @@ export async function vote(session: Session, id: string, choice: Vote): Promise<
   const { lane, proposal } = inspection.standing;
   const plan = votePlan(session.council, proposal, member, choice);
   const request = choice === "approve" && decides(lane, proposal.approved, member) && inspection.verdict.matched;
-  const again = ["transaction_expired", "claim_declined", ...PASSING_FAULTS];
-  const voted = await persist(again, PATIENCE_MS, async (repeated) => {
+  const codes = ["claim_declined", ...PASSING_FAULTS];
+  const voted = await persistSigning(session, { codes }, async ({ sign, repeated }) => {
     if (repeated && hasVoted(await inspect(session, view))) return show(session, view.id);
-    const signed =
-      request && !repeated
-        ? await signDeciding(session, plan, await session.call("/quote?deciding=true"), { request, position: proposal })
-        : { transaction: await session.sign(plan) };
+    const deciding = request && !repeated && { request, position: proposal };
+    const signed = deciding
+      ? await signDeciding(session, plan, await session.call("/quote?deciding=true"), deciding, sign)
+      : { transaction: await sign(plan) };
     const body = { vote: choice, ...signed };
     return session.call<ProposalView>(`/proposals/${view.id}/votes`, { body }).catch(async (error: unknown) => {
       // An earlier attempt may have landed since the look above.
       if (repeated && hasVoted(await inspect(session, view))) return show(session, view.id);
       throw error;
     });
+  }).catch(async (refusal: unknown) => {
+    await voteAtOwnCost(session, plan, refusal);
+    return showVote(session, view.id, choice);
   });
   const { transaction } = inspection.standing;
   return choice === "approve" && transaction.kind === "config"
     ? seatIfDecided(session, voted, transaction.index, transaction.actions)
     : voted;
+}
+
+/** The gateway learns of a vote that it did not send from the chain, so its view may be a moment behind. */
+async function showVote(session: Session, id: string, choice: Vote): Promise<ProposalView> {
+  for (let looks = 1; ; looks++) {
+    const view = await show(session, id);
+    const voters = choice === "approve" ? view.approvals.given : view.rejections;
+    if (choice === "cancel" || voters.includes(session.wallet.address) || looks === MOST_LOOKS) return view;
+    await sleep(LOOK_MS);
+  }
 }
 
 /** Rejecting and cancelling stay open to a request that has ended, since they let its rent come back. */

@@ -5,6 +5,7 @@ import { credentialId, credentialSchema } from "./credentials/credential.ts";
 import { type Envelope, envelopeBytes } from "./credentials/envelope.ts";
 import { addressField, isOneLine, timeField } from "./fields.ts";
 import { authenticatorResponseSchema } from "./passkey-api.ts";
+import { signedTextFields } from "./wallets/signed-text.ts";
 
 // Linked credentials over HTTP. `src/client/credentials.ts` does all of this for a caller.
 
@@ -65,8 +66,8 @@ export const credentialChangeSchema = termsSchema.extend({
   unlink: z.array(idField).max(MAX_CREDENTIALS).default([]),
   /** Without it the primary stays, or else the oldest link becomes it. */
   primary: idField.optional(),
-  /** By the member's Solana key, of the envelope's bytes, in base64. */
-  signature: z.base64().max(88),
+  /** By the member's Solana key, of the envelope's bytes. */
+  ...signedTextFields,
 });
 
 export type Linkable = z.infer<typeof linkableSchema>;

@@ -3,6 +3,7 @@ import { z } from "zod";
 import type { Address } from "../../programs-client/address.ts";
 import { addressField, isOneLine } from "./fields.ts";
 import { CHALLENGE_PATTERN } from "./sign-in.ts";
+import { signedTextFields } from "./wallets/signed-text.ts";
 
 // Passkeys and invitations over HTTP. Bytes are base64url without padding, and times are seconds since 1970, unless a
 // comment says otherwise. Linking a passkey to a member's wallet is in credential-api.ts.
@@ -63,7 +64,7 @@ export const proofSchema = z.strictObject({
    * The key derived from PRF, and its signature of `bindingMessage` in padded base64. It is ignored if the passkey has
    * a member already. So leave it out for a passkey that is about to be linked to a wallet.
    */
-  memberKey: z.strictObject({ address: addressField, signature: z.base64().max(88) }).optional(),
+  memberKey: z.strictObject({ address: addressField, ...signedTextFields }).optional(),
 });
 
 /** `POST /v1/invitations/acceptance`, with a wallet's session, gives an `Invitation`. A passkey accepts in `submit`. */
@@ -115,7 +116,7 @@ export const sessionKeySignInSchema = z.strictObject({
   passkeyAccount: addressField,
   origin: z.url(),
   challenge: tokenField,
-  signature: z.base64().max(88),
+  ...signedTextFields,
 });
 
 /** `POST /v1/councils/{council}/invitations`, for a member who may initiate, gives a `NewInvitation`. */

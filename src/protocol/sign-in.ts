@@ -12,3 +12,4 @@ export function signInMessage(origin: string, address: Address, challenge: strin
 }
 
 export const CHALLENGE_PATTERN = /^[\w-]{32,128}$/;
+export const CHALLENGE_SECONDS = 120;

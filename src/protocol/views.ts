@@ -124,6 +124,8 @@ export const quoteSchema = z.object({
   priorityFee: z.int().min(0),
   /** A one-time key with which a deciding vote may carry the claim. */
   claimKey: addressField.optional(),
+  /** Whether the gateway pays for a wallet's guards, and so for a higher compute limit. */
+  guards: z.boolean().optional(),
 });
 
 export type Quote = z.infer<typeof quoteSchema>;

@@ -10,6 +10,7 @@ const contentSchema = z.union([z.array(byteSchema), z.string()]);
 
 /** The 64 bytes (seed, then public key) of a Solana CLI key file, or of a base58 secret key as wallets export it. */
 export function readKeyFile(path: string): Uint8Array {
+  requireFile(path);
   const secretKey = parseKey(decodeText(readPrivateFile(path), path).trim());
   if (!secretKey) {
     throw invalidKey(
@@ -25,6 +26,15 @@ export function readKeyFile(path: string): Uint8Array {
 export function writeKeyFile(path: string, secretKey: Uint8Array): void {
   checkKey(secretKey, path);
   createPrivateFile(path, `${JSON.stringify([...secretKey])}\n`);
+}
+
+/** The Solana CLI names a hardware wallet by such a URL, where Quorate expects a path. */
+export function requireFile(path: string): void {
+  if (!/^usb:/i.test(path)) return;
+  throw new QuorateError(
+    "invalid_key_file",
+    'The command line cannot sign with a Ledger or another hardware wallet. Connect the device to a browser wallet and vote in the console, at your gateway\'s URL: see "Voting with a Ledger" in docs/wallets.md.',
+  );
 }
 
 function parseKey(text: string): Uint8Array | undefined {

@@ -28,7 +28,7 @@ describe("sweeping", { timeout: 120_000 }, () => {
     const first = await (await clientAs(world, wallet)).sweep({ confirm: (found) => void questions.push(found) });
     expect(questions).toEqual([{ reject: 25, cancel: 1, rent: first.rentHeld }]);
     expect(first).toMatchObject({ remaining: 26, votersNeeded: 1, rentReturned: 0, unproven: [] });
-    expect(wallet.signed).toBe(2);
+    expect(wallet.signed).toBe(3);
 
     const unasked = await sweepAs("voter2");
     expect(unasked).toMatchObject({ code: 1, stderr: expect.stringContaining("Reject 25 and cancel 1?") });

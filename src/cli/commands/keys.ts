@@ -3,13 +3,14 @@ import { Keypair } from "@solana/web3.js";
 import { parseAddress } from "../../../programs-client/address.ts";
 import { describeUrl } from "../../../programs-client/endpoints.ts";
 import { QuorateError } from "../../../programs-client/error.ts";
-import { readKeyFile, writeKeyFile } from "../../secrets/key-file.ts";
+import { readKeyFile, requireFile, writeKeyFile } from "../../secrets/key-file.ts";
 import { type Options, rpcUrls } from "../options.ts";
 import { print, say, table } from "../output.ts";
 import { configFolder, given, profilePath, REMEMBERED, readProfile, remember } from "../profile.ts";
 
 export function keygen(options: Options & { out?: string }, file?: string): void {
   const named = file ?? options.out ?? options.keypair;
+  if (named) requireFile(named);
   const path = resolve(named ?? join(configFolder(), "id.json"));
   const keypair = Keypair.generate();
   writeKeyFile(path, keypair.secretKey);

@@ -12,13 +12,13 @@ export type Part = MemoOf<"text">;
 /** What is left of a transaction with two signatures and a tag. */
 const PART_BYTES = 700;
 
-/** The memos that publish a policy, in reading order. No part ends inside a character. */
-export function splitPolicy(policy: PolicyDocument): Part[] {
+/** The memos that publish a policy, in reading order. No part ends inside a character, and each leaves `room` bytes free. */
+export function splitPolicy(policy: PolicyDocument, room = 0): Part[] {
   const texts: string[] = [];
   let [text, size] = ["", 0];
   for (const character of canonicalJson(policy)) {
     const cost = escapeText(character).length;
-    if (size + cost > PART_BYTES) {
+    if (size + cost > PART_BYTES - room) {
       texts.push(text);
       [text, size] = ["", 0];
     }

@@ -3,7 +3,6 @@ import { QuorateError } from "../../../programs-client/error.ts";
 import * as api from "../../protocol/credential-api.ts";
 import { type Envelope, envelopeBytes, verifyCredential } from "../../protocol/credentials/index.ts";
 import type { ReadSession } from "../../protocol/passkey-api.ts";
-import { verifySignature } from "../../secrets/node-signer.ts";
 import * as store from "../../store/credentials.ts";
 import { countUse, findPasskey } from "../../store/passkeys.ts";
 import type { Database } from "../../store/schema.ts";
@@ -14,6 +13,7 @@ import type { Party } from "../passkeys/party.ts";
 import { verifyAssertion } from "../passkeys/webauthn.ts";
 import { checkOrigin } from "../routes/sessions.ts";
 import { notLinked, openReadSession } from "./read-sessions.ts";
+import { hasSignedText } from "./signed-text.ts";
 
 const now = (): number => Math.floor(Date.now() / 1000);
 
@@ -78,8 +78,7 @@ export async function changeCredentials(
 ): Promise<void> {
   const { db } = services.context.store;
   const envelope = api.changeEnvelope(placeOf(services, change), member, change);
-  if (!verifySignature(member, envelopeBytes(envelope), Buffer.from(change.signature, "base64")))
-    throw notSigned(member);
+  if (!hasSignedText(member, envelopeBytes(envelope), change)) throw notSigned(member);
   if (change.link.length > 0 && (await councilsOf(services, member)).length === 0)
     throw new QuorateError(
       "not_a_member",

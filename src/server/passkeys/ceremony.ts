@@ -8,10 +8,10 @@ import {
   type Proof,
   type SessionKey,
 } from "../../protocol/passkey-api.ts";
-import { verifySignature } from "../../secrets/node-signer.ts";
 import { addCeremony, type CeremonyTerms, spendCeremony } from "../../store/ceremonies.ts";
 import { addPasskey, bindMemberKey, countUse, findPasskey, type Passkey, putSessionKey } from "../../store/passkeys.ts";
 import type { Services } from "../app-context.ts";
+import { hasSignedText } from "../credentials/signed-text.ts";
 import type { Party } from "./party.ts";
 import {
   challengeIn,
@@ -57,7 +57,7 @@ export async function endCeremony(
   const party = terms.origin ? { ...allowed, origins: [terms.origin] } : allowed;
   if (memberKey) {
     const message = bindingMessage(party.rpId, response.id, memberKey.address, challenge);
-    if (!verifySignature(memberKey.address, message, Buffer.from(memberKey.signature, "base64")))
+    if (!hasSignedText(memberKey.address, message, memberKey))
       throw invalidResponse("memberKey holds no signature of the binding message by that key");
     if (memberKey.address === terms.sessionKey?.key) throw sessionKeyVotes();
   }

@@ -6,12 +6,13 @@ import { requirePermission } from "../../ledger/permissions.ts";
 import { partPlan } from "../../ledger/published.ts";
 import { hashField } from "../../protocol/fields.ts";
 import { type Part, splitPolicy } from "../../protocol/policy/parts.ts";
+import { GUARD_BYTES } from "../../protocol/wallets/guards.ts";
 import type { Services } from "../app-context.ts";
 import { type App, councilParams, gives, takes, transactionField } from "./describe.ts";
 
 export function publishRoutes(app: App, services: Services): void {
   const { context, sponsor } = services;
-  const split = new WeakMap<object, Part[]>();
+  const splits = { plain: new WeakMap<object, Part[]>(), guarded: new WeakMap<object, Part[]>() };
   app.openapi(
     {
       method: "post",
@@ -19,18 +20,27 @@ export function publishRoutes(app: App, services: Services): void {
       summary: "Write one part of a policy's text on chain, for good. For members who may propose.",
       request: {
         params: councilParams,
-        body: takes(z.strictObject({ hash: hashField, part: z.int().min(1), transaction: transactionField })),
+        body: takes(
+          z.strictObject({
+            hash: hashField,
+            part: z.int().min(1),
+            /** Counts in smaller parts, which leave room for a wallet's guards. */
+            guarded: z.boolean().optional(),
+            transaction: transactionField,
+          }),
+        ),
       },
       responses: gives(z.object({ signature: z.string() })),
     },
     async (c) => {
-      const { hash, part, transaction } = c.req.valid("json");
+      const { hash, part, guarded, transaction } = c.req.valid("json");
       const { council, member, snapshot } = c.get("actor");
       requirePermission(council, member, CAN_INITIATE);
       sponsor.requireFunds(snapshot);
       sponsor.quota.requireRate(services, member);
       const policy = await context.councils.policy(council.address, hash);
-      const parts = split.get(policy) ?? splitPolicy(policy);
+      const split = guarded ? splits.guarded : splits.plain;
+      const parts = split.get(policy) ?? splitPolicy(policy, guarded ? GUARD_BYTES : 0);
       split.set(policy, parts);
       const wanted = parts[part - 1];
       if (!wanted) throw new QuorateError("not_found", `That policy has ${parts.length} parts. Give one of them.`);

@@ -3,14 +3,13 @@ import type { MiddlewareHandler } from "hono";
 import { type Address, isAddress } from "../../../programs-client/address.ts";
 import { hasCode, QuorateError } from "../../../programs-client/error.ts";
 import { addressField } from "../../protocol/fields.ts";
-import { CHALLENGE_PATTERN, signInMessage } from "../../protocol/sign-in.ts";
-import { verifySignature } from "../../secrets/node-signer.ts";
+import { CHALLENGE_PATTERN, CHALLENGE_SECONDS, signInMessage } from "../../protocol/sign-in.ts";
+import { type SignedText, signedTextFields } from "../../protocol/wallets/signed-text.ts";
 import { issueToken, spendChallenge } from "../../store/tokens.ts";
 import type { Actor, Env, Services } from "../app-context.ts";
 import { liveSession, SESSION_MS, whileLive } from "../credentials/read-sessions.ts";
+import { hasSignedText } from "../credentials/signed-text.ts";
 import { type App, gives, takes } from "./describe.ts";
-
-const CHALLENGE_MS = 120_000;
 
 export function sessionRoutes(app: App, services: Services): void {
   const { db } = services.context.store;
@@ -37,7 +36,12 @@ export function sessionRoutes(app: App, services: Services): void {
     },
     async (c) => {
       await services.sponsor.door.makeRoomForToken();
-      const { token, expiresAt } = await issueToken(db, "challenge", c.req.valid("json").address, CHALLENGE_MS);
+      const { token, expiresAt } = await issueToken(
+        db,
+        "challenge",
+        c.req.valid("json").address,
+        CHALLENGE_SECONDS * 1000,
+      );
       return c.json({ challenge: token, expiresAt }, 200);
     },
   );
@@ -53,7 +57,7 @@ export function sessionRoutes(app: App, services: Services): void {
           z.strictObject({
             origin: z.url(),
             challenge: z.string().regex(CHALLENGE_PATTERN),
-            signature: z.base64().max(88),
+            ...signedTextFields,
           }),
         ),
       },
@@ -69,17 +73,18 @@ export function sessionRoutes(app: App, services: Services): void {
 /** Spends a challenge, and gives the address that has signed for it. */
 export async function provenAddress(
   services: Services,
-  { origin, challenge, signature }: Record<"origin" | "challenge" | "signature", string>,
+  { origin, challenge, ...signed }: SignedText & Record<"origin" | "challenge", string>,
 ): Promise<Address> {
   checkOrigin(services, origin);
   const address = await spendChallenge(services.context.store.db, challenge);
   if (!address)
-    throw new QuorateError("unauthenticated", "The challenge is used up or has expired. Ask for a new one.");
-  if (verifySignature(address, signInMessage(origin, address, challenge), Buffer.from(signature, "base64")))
-    return address;
+    throw new QuorateError("unauthenticated", "The challenge is used up or has expired. Ask for a new one.", {
+      challenge: "spent",
+    });
+  if (hasSignedText(address, signInMessage(origin, address, challenge), signed)) return address;
   throw new QuorateError(
     "unauthenticated",
-    `That is not ${address}'s signature of the sign-in message. Sign in again.`,
+    `That is not ${address}'s signature of the sign-in message. Sign in again; with a hardware wallet, do so by a transaction.`,
   );
 }
 
