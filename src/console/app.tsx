@@ -13,6 +13,7 @@ import { CeremonyPage, JoinPage } from "./passkeys/index.tsx";
 import { navigate, useRoute } from "./router.ts";
 import { Shell } from "./shell.tsx";
 import { ErrorState, Loading, useAsync } from "./ui/index.ts";
+import { useWalletDialogs } from "./wallets/dialogs.tsx";
 
 export function App(): VNode {
   const { value, error, loading, reload } = useAsync(findConnection, []);
@@ -42,12 +43,13 @@ function Connected({ connection, reconnect }: { connection: Connection; reconnec
     setDemo(demoMembers());
   }, [first]);
   const { gateway, gatewayView, rpc } = connection;
+  const { questions, dialog } = useWalletDialogs();
   const context = useMemo<Console>(
     () => ({
       ...connection,
       explorer: explorerFor(gatewayView.genesis, rpc),
       names: Object.fromEntries(demo.map(({ address, name }) => [address, name])),
-      signIn: async (identity) => (rpc ? setEntered(await enter(gateway, rpc, identity)) : navigate("/")),
+      signIn: async (identity) => (rpc ? setEntered(await enter(gateway, rpc, identity, questions)) : navigate("/")),
     }),
     [connection, demo],
   );
@@ -81,5 +83,10 @@ function Connected({ connection, reconnect }: { connection: Connection; reconnec
     }
     return <Door>{!rpc || first === "settings" ? settings : <SignInPage demo={demo} />}</Door>;
   }
-  return <ConsoleContext.Provider value={context}>{page()}</ConsoleContext.Provider>;
+  return (
+    <ConsoleContext.Provider value={context}>
+      {page()}
+      {dialog}
+    </ConsoleContext.Provider>
+  );
 }

@@ -1,5 +1,6 @@
 import type { Api } from "../client/api.ts";
 import { type GatewayOptions, type Reached, reach } from "../client/reach.ts";
+import type { WalletQuestions } from "../client/wallet.ts";
 import type { CouncilView } from "../protocol/views.ts";
 import type { Identity } from "./context.ts";
 
@@ -14,8 +15,18 @@ export async function listCouncils(api: Api): Promise<CouncilView[]> {
 }
 
 /** Signs in once, for all of a member's councils. */
-export async function enter(gateway: string, rpc: string, identity: Identity): Promise<Entered> {
-  const options = { gateway, rpc, signer: "signer" in identity ? identity.signer : { token: identity.token } };
+export async function enter(
+  gateway: string,
+  rpc: string,
+  identity: Identity,
+  questions: WalletQuestions,
+): Promise<Entered> {
+  const options = {
+    gateway,
+    rpc,
+    signer: "signer" in identity ? identity.signer : { token: identity.token },
+    ...questions,
+  };
   const reached = await reach(options);
   const readOnly = "readOnly" in identity ? identity.readOnly : undefined;
   return { ...reached, options, readOnly, councils: await listCouncils(reached.api) };

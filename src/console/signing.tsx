@@ -1,11 +1,12 @@
 import type { VNode } from "preact";
-import { useCallback, useEffect, useRef, useState } from "preact/hooks";
+import { useCallback } from "preact/hooks";
 import { QuorateError } from "../../programs-client/error.ts";
 import { supersedingNote } from "../client/facts.ts";
 import type { Signing } from "../client/review.ts";
 import { describePlacement } from "../protocol/placement.ts";
 import { SubjectView } from "./proposal/subject.tsx";
 import { Address, Button, Dialog, Facts, Notice, Text, Time } from "./ui/index.ts";
+import { type Question, useQuestion } from "./ui/question.ts";
 
 const WORDS: Record<Signing["action"], [title: string, button: string, effect: string]> = {
   propose: ["Propose this?", "Sign and propose", "It goes to the council without your vote."],
@@ -44,44 +45,23 @@ function Terms({ signing }: { signing: Signing }): VNode {
   );
 }
 
-interface Question {
-  signing: Signing;
-  answer(signs: boolean): void;
-}
-
-/** `ask` is the SDK's `beforeSigning`. It asks one question at a time, so that none changes under the reader. */
+/** `ask` is the SDK's `beforeSigning`. */
 export function useSigningDialog(readOnly: string | undefined): {
   ask(signing: Signing): Promise<void>;
   dialog: VNode | undefined;
 } {
-  const [question, setQuestion] = useState<Question>();
-  const open = useRef<Question | undefined>(undefined);
+  const { question, pose } = useQuestion<Signing>();
   const ask = useCallback(
     async (signing: Signing): Promise<void> => {
       if (readOnly) throw new QuorateError("read_only", readOnly);
-      if (open.current) throw new QuorateError("busy", "Something else waits for your signature. Answer that first.");
-      const signs = await new Promise<boolean>((answer) => {
-        open.current = { signing, answer };
-        setQuestion(open.current);
-      });
-      open.current = undefined;
-      setQuestion(undefined);
-      if (!signs) throw new QuorateError("declined", "You declined, so nothing was signed.");
+      await pose(signing);
     },
-    [readOnly],
+    [readOnly, pose],
   );
-  useEffect(() => {
-    const decline = (): void => open.current?.answer(false);
-    addEventListener("hashchange", decline);
-    return () => {
-      removeEventListener("hashchange", decline);
-      decline();
-    };
-  }, []);
   return { ask, dialog: question && <SigningDialog key={question} {...question} /> };
 }
 
-function SigningDialog({ signing, answer }: Question): VNode {
+function SigningDialog({ topic: signing, answer }: Question<Signing>): VNode {
   const [title, button, effect] = WORDS[signing.action];
   const note = supersedingNote(signing);
   const approves = signing.action === "propose" && signing.approves;

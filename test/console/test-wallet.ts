@@ -1,11 +1,14 @@
 import { VersionedTransaction } from "@solana/web3.js";
-import nacl from "tweetnacl";
+import { mockWallet } from "../wallets/wallets.ts";
 
 /** Runs in the page, and announces a wallet by the Wallet Standard's two events. */
 function announce({ address, publicKey }) {
   const chains = ["solana:localnet"];
   const account = { address, publicKey: Uint8Array.from(publicKey), chains, features: [] };
-  const ask = async (what, bytes) => Uint8Array.from(await window.askTestWallet(what, [...bytes]));
+  const ask = async (what, bytes) => {
+    const fields = Object.entries(await window.askTestWallet(what, [...bytes]));
+    return [Object.fromEntries(fields.map(([name, numbers]) => [name, Uint8Array.from(numbers)]))];
+  };
   const wallet = {
     version: "1.0.0",
     name: "Test Wallet",
@@ -16,12 +19,12 @@ function announce({ address, publicKey }) {
       "standard:connect": { version: "1.0.0", connect: async () => ({ accounts: [account] }) },
       "solana:signMessage": {
         version: "1.0.0",
-        signMessage: async ({ message }) => [{ signedMessage: message, signature: await ask("message", message) }],
+        signMessage: ({ message }) => ask("message", message),
       },
       "solana:signTransaction": {
         version: "1.0.0",
         supportedTransactionVersions: ["legacy", 0],
-        signTransaction: async ({ transaction }) => [{ signedTransaction: await ask("transaction", transaction) }],
+        signTransaction: ({ transaction }) => ask("transaction", transaction),
       },
     },
   };
@@ -30,16 +33,22 @@ function announce({ address, publicKey }) {
   dispatchEvent(new CustomEvent("wallet-standard:register-wallet", { detail: offer }));
 }
 
-/** Gives a page a Wallet Standard wallet whose key stays in this process. The result counts what it has signed. */
-export async function installWallet(page, keypair) {
+/**
+ * Gives a page a Wallet Standard wallet whose key stays in this process. `options` are `mockWallet`'s. The result counts
+ * what it has signed.
+ */
+export async function installWallet(page, keypair, options = {}) {
   const signed = { message: 0, transaction: 0 };
-  await page.exposeFunction("askTestWallet", (what, numbers) => {
+  const wallet = mockWallet(keypair, { answer: (whole) => whole, ...options });
+  await page.exposeFunction("askTestWallet", async (what, numbers) => {
     signed[what]++;
     const bytes = Uint8Array.from(numbers);
-    if (what === "message") return [...nacl.sign.detached(bytes, keypair.secretKey)];
-    const transaction = VersionedTransaction.deserialize(bytes);
-    transaction.sign([keypair]);
-    return [...transaction.serialize()];
+    if (what === "transaction")
+      return {
+        signedTransaction: [...(await wallet.signTransaction(VersionedTransaction.deserialize(bytes))).serialize()],
+      };
+    const { signature, signedMessage } = await wallet.signMessage(bytes);
+    return { signature: [...signature], signedMessage: [...signedMessage] };
   });
   const { publicKey } = keypair;
   await page.addInitScript(announce, { address: publicKey.toBase58(), publicKey: [...publicKey.toBytes()] });
