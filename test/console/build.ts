@@ -1,6 +1,7 @@
 import { execFile } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, statSync, utimesSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 
@@ -20,9 +21,21 @@ function isStale() {
   );
 }
 
-/** Builds aside and renames each file into place, the page last, so that runs side by side never see half a build. */
+/** Vite runs one build of a project at a time, so a test file that comes second waits for the first one's. */
 export async function buildConsole() {
-  if (!isStale()) return;
+  const deadline = Date.now() + 60_000;
+  while (isStale()) {
+    try {
+      return await build();
+    } catch (error) {
+      if (!error.stderr?.includes("another Vite build process") || Date.now() > deadline) throw error;
+      await setTimeout(1000);
+    }
+  }
+}
+
+/** Builds aside and renames each file into place, the page last, so that runs side by side never see half a build. */
+async function build() {
   const started = new Date();
   mkdirSync(join(CONSOLE_FOLDER, "assets"), { recursive: true });
   const aside = mkdtempSync(join(ROOT, "node_modules/.console-"));
