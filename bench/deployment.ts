@@ -49,7 +49,11 @@ export async function executed(client: Client, { id }: { id: string }): Promise<
 }
 
 /** It has made one call, so the lane for two approvals exists. */
-export async function deploy(stage: Stage, { admin }: { admin?: string } = {}): Promise<Deployment> {
+export function deploy(stage: Stage, { admin }: { admin?: string } = {}): Promise<Deployment> {
+  return stage.promptly(() => setUp(stage, admin));
+}
+
+async function setUp(stage: Stage, admin: string | undefined): Promise<Deployment> {
   const dir = scratchFolder();
   stage.defer(() => rmSync(dir, { recursive: true, force: true }));
   const limits = { maxPriorityFee: 0, maxOpenProposals: 100_000, maxTransactionsPerHour: 10_000_000 };

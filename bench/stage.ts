@@ -31,8 +31,8 @@ export interface Stage {
   setManners(change: MannersChange): Promise<void>;
   /** Waits until history lists all that has been processed so far. */
   historyCaughtUp(): Promise<void>;
-  /** Fills history: while `work` runs, every transaction lands at once and in order. */
-  promptly(work: () => Promise<unknown>): Promise<void>;
+  /** For setting up and for filling history: while `work` runs, every transaction lands at once and in order. */
+  promptly<T>(work: () => Promise<T>): Promise<T>;
   /** Registers what must be undone when the row ends. */
   defer(undo: () => unknown): void;
   endRow(): Promise<void>;
@@ -89,10 +89,11 @@ export async function startStage(quick: boolean): Promise<Stage> {
     },
     async promptly(work) {
       await stage.setManners({ like: null });
-      await work();
+      const result = await work();
       // Otherwise the lag would take out of history what a reader has already seen there.
       await stage.historyCaughtUp();
       await stage.setManners({ like: "mainnet" });
+      return result;
     },
     defer: (undo) => void undos.push(undo),
     async endRow() {

@@ -18,7 +18,7 @@ async function confirmations(stage: Stage, count: number): Promise<number[]> {
 }
 
 export async function* latency(stage: Stage): AsyncGenerator<Line> {
-  const count = stage.quick ? 5 : 11;
+  const count = stage.quick ? 5 : 7;
   const one = await confirmations(stage, count);
   const most = median(one) + 50;
   yield { what: "One confirmation", figure: spread(one) };

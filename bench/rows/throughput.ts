@@ -11,6 +11,13 @@ async function rate(count: number, call: () => Promise<unknown>): Promise<number
   return (1000 * count) / (await timed(() => inFlight(count, IN_FLIGHT, call)));
 }
 
+/** From its first response to its last. It makes few calls, and the wait for the first would count against it. */
+async function baselineRate(stage: Stage, count: number): Promise<number> {
+  const baseline = await startBaseline(stage);
+  const ends = await inFlight(count, count, () => baseline.call(stage.newPath()).then(() => performance.now()));
+  return (1000 * (count - 1)) / (Math.max(...ends) - Math.min(...ends));
+}
+
 /** The CPU time so far, and how much of it a virtual machine's host has kept for others. Linux only. */
 function cpuTicks(): { all: number; stolen: number } | undefined {
   if (!existsSync("/proc/stat")) return undefined;
@@ -19,14 +26,12 @@ function cpuTicks(): { all: number; stolen: number } | undefined {
 }
 
 export async function* throughput(stage: Stage): AsyncGenerator<Line> {
-  // Each side runs for most of a minute, so that warming up counts for little.
-  const baseline = await startBaseline(stage);
-  const theirs = await rate(stage.quick ? 10 : 100, () => baseline.call(stage.newPath()));
+  const theirs = await baselineRate(stage, stage.quick ? 10 : 50);
   yield { what: "Calls a second, baseline", figure: number(theirs, 1) };
   const { call, read, settled, rpcUrl } = await deploy(stage);
   const before = cpuTicks();
   const made: { id: string }[] = [];
-  const ours = await rate(stage.quick ? 100 : 1200, async () => made.push(await call()));
+  const ours = await rate(stage.quick ? 100 : 1000, async () => made.push(await call()));
   const after = cpuTicks();
   yield {
     what: "Calls a second, 100 in flight",
@@ -43,7 +48,7 @@ export async function* throughput(stage: Stage): AsyncGenerator<Line> {
   const allSettled = (): Promise<unknown> => Promise.all(made.splice(0).slice(-IN_FLIGHT).map(settled));
   made.push(await read());
   await allSettled();
-  const count = stage.quick ? 100 : 600;
+  const count = stage.quick ? 100 : 400;
   let readRate = 0;
   const usage = await usageDuring(stage, rpcUrl, async () => {
     readRate = await rate(count, async () => made.push(await read()));
