@@ -10,7 +10,7 @@ export const LATE_SLOTS = 10;
 /** A cursor stays this far back, for it would hide for good a transaction that is indexed behind it. */
 export const SETTLED_SLOTS = 32;
 
-const PAUSES_MS = [250, 500, 750, 1000, 1500];
+const PAUSES_MS = [250, 350, 450, 700, 1000, 1250];
 const SLOT_POLLS = 25;
 const SLOT_POLL_MS = 300;
 

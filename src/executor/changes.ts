@@ -13,6 +13,7 @@ import type { ConfigAction } from "../../programs-client/config-actions.ts";
 import { hasCode } from "../../programs-client/error.ts";
 import { transactionsFor } from "../../programs-client/history.ts";
 import { executeConfigTransaction, executeVaultTransaction } from "../../programs-client/instructions.ts";
+import { patiently } from "../../programs-client/late-history.ts";
 import { proposalAddress, transactionAddress } from "../../programs-client/pda.ts";
 import type { CouncilState } from "../ledger/council.ts";
 import type { Standing } from "../ledger/evidence.ts";
@@ -156,15 +157,17 @@ export async function executeChange(
 /** Whether the executor paid for the proposal's making: a caller may send such a transaction without the gateway. */
 async function wasSponsored({ rpc, address }: Context, { position }: ProposalRow): Promise<boolean> {
   const proposal = proposalAddress(position);
+  const payer = async (): Promise<Address | undefined> => {
+    for await (const { signers, steps } of transactionsFor(rpc, proposal, [position.multisig]))
+      if (steps.some((step) => step.type === "createProposal" && step.proposal === proposal)) return signers[0];
+    return undefined;
+  };
   try {
-    for await (const { signers, steps } of transactionsFor(rpc, proposal, [position.multisig])) {
-      if (steps.some((step) => step.type === "createProposal" && step.proposal === proposal))
-        return signers[0] === address;
-    }
+    return (await patiently(rpc, payer)) === address;
   } catch (error) {
     if (!hasCode(error, "history_missing")) throw error;
+    return false;
   }
-  return false;
 }
 
 async function reasonToHold(context: Context, row: ProposalRow, standing: Standing): Promise<string | undefined> {

@@ -1,14 +1,18 @@
-import { Keypair } from "@solana/web3.js";
+import { base58 } from "@scure/base";
+import { Keypair, Transaction } from "@solana/web3.js";
 import * as squads from "@sqds/multisig";
 import { expect, test } from "vitest";
 import { toKey } from "../../programs-client/address.ts";
 import { readTransaction } from "../../programs-client/history.ts";
-import { castVote, memo } from "../../programs-client/instructions.ts";
+import { castVote, configure, memo } from "../../programs-client/instructions.ts";
+import { spendingLimitAddress } from "../../programs-client/pda.ts";
+import { SYSTEM_PROGRAM } from "../../programs-client/programs.ts";
 import { Rpc } from "../../programs-client/rpc.ts";
 import { exportBundle } from "../../src/audit/export.ts";
 import { createCouncil } from "../../src/client/councils.ts";
 import { publishPolicy } from "../../src/client/publish.ts";
 import { readStanding } from "../../src/ledger/evidence.ts";
+import { readLimits } from "../../src/ledger/limits.ts";
 import { readPublishedPolicy } from "../../src/ledger/published.ts";
 import { hashDocument } from "../../src/protocol/hash.ts";
 import { matchRule } from "../../src/protocol/policy/match.ts";
@@ -16,7 +20,8 @@ import { requestMessage } from "../../src/protocol/request-message.ts";
 import { createVerifier } from "../../src/verifier/index.ts";
 import { basePolicy, grant, pay } from "../allowances/support.ts";
 import { audited, byHand } from "../audit/support.ts";
-import { clientAs, reachAs, sessionAs, useWorld } from "../gateway/harness.ts";
+import { clientAs, newAddress, reachAs, sessionAs, stockMultisig, useWorld } from "../gateway/harness.ts";
+import { startFaultyRpc } from "../support/faulty-rpc.ts";
 import { toRequest } from "../verifier/by-hand.ts";
 import { crowdedNode, land, positionOf } from "./support.ts";
 
@@ -80,6 +85,50 @@ test.concurrent("an admin's change that was undone just before the claim is not 
     { signers: [hand.voter2, hand.voter3] },
   );
   expect(await readStanding(fresh(), council, positionOf(request))).toMatchObject({ changedByAdmin: true });
+});
+
+test.concurrent("a limit that was just made is found on a node that can only list history", async () => {
+  const admin = w.keypairs.voter2;
+  const council = await stockMultisig(w, {
+    members: [[admin.publicKey, 7]],
+    threshold: 1,
+    configAuthority: admin.publicKey,
+  });
+  const [createKey, by] = [newAddress(), { creator: w.voter2.address, rentPayer: w.voter2.address }];
+  const terms = {
+    vaultIndex: 0,
+    mint: SYSTEM_PROGRAM,
+    amount: "5",
+    period: "day",
+    members: [by.creator],
+    destinations: [],
+  };
+  const node = await startFaultyRpc(w.chain.url, ({ method }) =>
+    method === "getProgramAccounts" ? { error: { code: -32601, message: "No" } } : undefined,
+  );
+  await land(w, admin, [configure(council, by, { kind: "addSpendingLimit", createKey, ...terms })]);
+  expect(await readLimits(new Rpc([node.url]), council).finally(node.close)).toMatchObject({
+    complete: true,
+    limits: [{ address: spendingLimitAddress(council, createKey) }],
+  });
+});
+
+test.concurrent("the council's wallet gives an app the signature of the proposal that it has just made", async () => {
+  const { address: council } = await createCouncil({
+    ...reachAs(w, w.keypairs.voter1),
+    members: [w.voter1.address, w.voter2.address],
+  });
+  const { features, accounts } = await (await clientAs(w, w.keypairs.voter1, { council })).wallet();
+  const draft = new Transaction({ feePayer: toKey(accounts[0].address), recentBlockhash: SYSTEM_PROGRAM }).add(
+    memo("app"),
+  );
+  const transaction = draft.serialize({ requireAllSignatures: false });
+  const [{ signature }] = await features["solana:signAndSendTransaction"].signAndSendTransaction({
+    account: accounts[0],
+    transaction,
+  });
+  const { steps } = await readTransaction(fresh(), base58.encode(signature));
+  expect(steps).toContainEqual(expect.objectContaining({ type: "createTransaction", multisig: council }));
 });
 
 function claimOf(hand, policy, { document, hash, lane, index }) {

@@ -14,10 +14,10 @@ const REFUSED = { error: { code: -32602, message: "Refused" } };
 
 async function withSecret(settings = {}) {
   const node = await crowdedNode(w);
-  await serveOn(w, node, settings);
+  const gateway = await serveOn(w, node, settings);
   // The first call after a restart may go to a pooled connection that is gone.
   await vi.waitFor(() => w.voter1.secrets(), 30_000);
-  return { node, id: (await w.voter1.addSecret({ service: "bank", value: SECRET })).id };
+  return { node, gateway, id: (await w.voter1.addSecret({ service: "bank", value: SECRET })).id };
 }
 
 async function rowOf(id) {
@@ -85,4 +85,21 @@ test("a spent quota keeps back only the record, and low funds nothing", async ()
   const { id } = await withSecret({ maxTransactionsPerHour: 1, minBalance: Number.MAX_SAFE_INTEGER });
   await expectWipedOnly(w.voter1.revokeSecret(id), id, /is wiped.*1 transactions an hour/);
   expect(await w.voter2.revokeSecret(id)).toMatchObject([{ id, status: "revoked" }]);
+});
+
+// Last, since the policy stays lost.
+test("a gateway that has lost the policy still revokes", async () => {
+  const { node, id, gateway } = await withSecret();
+  await gateway.close();
+  const { store } = await openFolder(w.dir, readConfig(w.dir));
+  await store.db
+    .deleteFrom("documents")
+    .execute()
+    .finally(() => store.close());
+  await serveOn(w, node);
+  await vi.waitFor(() => w.voter1.secrets(), 30_000);
+  await expect((await clientAs(w, w.keypairs.voter2)).policy()).rejects.toMatchObject({
+    code: "document_missing",
+  });
+  expect(await w.voter2.revokeSecret("bank")).toContainEqual(expect.objectContaining({ id, status: "revoked" }));
 });

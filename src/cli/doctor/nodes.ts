@@ -3,6 +3,7 @@ import { DEVNET, MAINNET } from "../../../programs-client/clusters.ts";
 import { describeUrl } from "../../../programs-client/endpoints.ts";
 import { hasCode } from "../../../programs-client/error.ts";
 import { historyPage, readTransaction } from "../../../programs-client/history.ts";
+import { patiently } from "../../../programs-client/late-history.ts";
 import { isUnreadable } from "../../../programs-client/past-transaction.ts";
 import { SQUADS_PROGRAM } from "../../../programs-client/programs.ts";
 import { Rpc } from "../../../programs-client/rpc.ts";
@@ -90,7 +91,7 @@ async function historyGap(url: string, councils: Address[]): Promise<string | un
       const { accounts } = await rpc.snapshot(candidates);
       const address = candidates.find((candidate) => accounts.has(candidate));
       if (!address) continue;
-      const oldest = (await historyPage(rpc, address)).at(-1);
+      const oldest = await patiently(rpc, async () => (await historyPage(rpc, address)).at(-1));
       if (!oldest) return `Its history does not reach back to the start of council ${council}. ${mend}`;
       // One that the node has, in whatever form, shows that its history reaches so far.
       await readTransaction(rpc, oldest.signature).catch(

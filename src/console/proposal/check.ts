@@ -33,7 +33,8 @@ export async function check(session: Session, id: string): Promise<Checked> {
   const found = { ...inspection, view, status: verdict.status, skew: standing.now - Date.now() / 1000 };
   if (subject.kind !== "request" || standing.proposal.status !== "Executed") return found;
 
-  const past = await readPast(session.rpc, standing.lane, standing.proposal).catch((error: unknown) => {
+  const isExecuted = ({ proposal }: Past): boolean => proposal?.status === "Executed";
+  const past = await readPast(session.rpc, standing.lane, standing.proposal, isExecuted).catch((error: unknown) => {
     if (hasCode(error, "history_missing")) return undefined;
     throw error;
   });
