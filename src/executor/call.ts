@@ -108,7 +108,7 @@ export async function attemptCall(
  */
 async function takeUp(context: Context, found: ProposalRow, own: OwnClaim): Promise<ProposalRow> {
   let row = found;
-  let past = await pastOf(context, row);
+  let past = await pastOf(context, row, ({ claim }) => claim !== undefined);
   if (!past.claim) {
     throw new QuorateError(
       "history_missing",
@@ -121,7 +121,8 @@ async function takeUp(context: Context, found: ProposalRow, own: OwnClaim): Prom
     const instructions = [memo(formatMemo({ type: "resume", hash: hashOf(row), nonce }), [context.address])];
     const plan = { instructions, tags: [row.council, proposalAddress(row.position)] };
     await context.payer.sendAndConfirm(plan, { commitment: "finalized" });
-    past = await pastOf(context, row);
+    // History that shows this memo shows all that another process wrote before it.
+    past = await pastOf(context, row, ({ resumes }) => resumes.includes(nonce));
     if (!past.resumes.includes(nonce)) throw notYet("The RPC node does not show our resume memo yet.");
   }
   if (past.receipts.length > 0) return adoptReceipt(context, row, past);

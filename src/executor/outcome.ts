@@ -15,14 +15,19 @@ type Result = { outcome: "executed"; response: CallResponse } | { outcome: "fail
 
 const WRITE_ATTEMPTS = 30;
 
-export async function pastOf(context: Context, { position }: ProposalRow): Promise<Past> {
+/** `expected` is what history must come to show, and is waited for a few seconds. */
+export async function pastOf(
+  context: Context,
+  { position }: ProposalRow,
+  expected?: (past: Past) => boolean,
+): Promise<Past> {
   const lane = councilIn(await context.rpc.snapshot([position.multisig]), position.multisig);
-  return readPast(context.rpc, lane, position);
+  return readPast(context.rpc, lane, position, expected);
 }
 
 /** For those who can do without a history that the node has pruned. */
-export function pastOrNothing(context: Context, row: ProposalRow): Promise<Past> {
-  return pastOf(context, row).catch((error: unknown): Past => {
+export function pastOrNothing(...args: Parameters<typeof pastOf>): Promise<Past> {
+  return pastOf(...args).catch((error: unknown): Past => {
     if (hasCode(error, "history_missing")) return emptyPast();
     throw error;
   });

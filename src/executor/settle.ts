@@ -14,7 +14,7 @@ export const settle: Step = async (context, row) => {
   if (!receipt) return updateProposal(context.store, row, { stage: "closing", owner: null });
   const closing = await closeInstructions(context, row);
   // While the accounts are open, no receipt that closes them has landed.
-  const written = closing.length > 0 ? [] : (await pastOrNothing(context, row)).receipts;
+  const written = closing.length > 0 ? [] : (await pastOrNothing(context, row, ({ closed }) => closed)).receipts;
   const instructions = [
     memo(formatMemo({ type: "receipt", hash: hashOf(row), ...receipt }), [context.address]),
     ...closing,

@@ -29,6 +29,26 @@ describe("a gateway that is killed and started again", () => {
     expect(before - (await rig.balance())).toBeLessThan(FEES);
   });
 
+  it("between the claim and the journal writes one resume memo, though the node's history is late", async () => {
+    const killed = rig.killAt(claimed);
+    const proposed = rig.request("late-history");
+    await killed;
+    const [resumes, hiddenUntil] = [new Set(), new Map()];
+    rig.proxy.fault = async (call, forward) => {
+      if (sends(call, "quorate:1 resume")) resumes.add(call.params[0]);
+      if (call.method !== "getSignaturesForAddress") return undefined;
+      const isShown = ({ signature, memo }) => {
+        if (!hiddenUntil.has(signature)) hiddenUntil.set(signature, Date.now() + 1000);
+        return !memo?.includes("resume") || Date.now() > hiddenUntil.get(signature);
+      };
+      return { result: (await forward()).result.filter(isShown) };
+    };
+    await rig.start();
+    await proposed;
+    await rig.expectEnd("late-history", "executed", 1);
+    expect(resumes.size).toBe(1);
+  });
+
   it("after the deciding vote calls once", async () => {
     await rig.request("vote", { method: "PUT" });
     const killed = rig.killAt(sending(""), { lands: true });
