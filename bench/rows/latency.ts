@@ -6,6 +6,8 @@ import { inFlight, type Line, median, number, quantile, timed } from "../measure
 import { startSender } from "../sender.ts";
 import { SLOT_MS, type Stage } from "../stage.ts";
 
+const HISTORY_LAG_MS = 5 * SLOT_MS;
+
 const spread = (times: number[]): string =>
   `median ${number(median(times))} ms, p90 ${number(quantile(times, 0.9))} ms`;
 
@@ -20,7 +22,6 @@ async function confirmations(stage: Stage, count: number): Promise<number[]> {
 export async function* latency(stage: Stage): AsyncGenerator<Line> {
   const count = stage.quick ? 5 : 7;
   const one = await confirmations(stage, count);
-  const most = median(one) + 50;
   yield { what: "One confirmation", figure: spread(one) };
 
   const deployment = await deploy(stage);
@@ -50,6 +51,8 @@ export async function* latency(stage: Stage): AsyncGenerator<Line> {
     const samples = await inFlight(count, 1, sample);
     const times = samples.map(({ confirmed }) => confirmed);
     const setting = `\`carryClaims\` ${carryClaims ? "on" : "off"}`;
+    // A call waits until history shows its claim.
+    const most = (carryClaims ? 0 : median(one)) + HISTORY_LAG_MS + 250;
     const target = `median ≤ ${number(most)} ms`;
     yield {
       what: `Last vote confirmed to call, ${setting}`,
