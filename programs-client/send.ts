@@ -4,7 +4,15 @@ import { hasCode } from "./error.ts";
 import { transactionExpired, transactionFailure } from "./failure.ts";
 import type { InSlot, Rpc } from "./rpc.ts";
 import { sleep } from "./sleep.ts";
-import { addSignatures, buildTransaction, type Plan, type Signer, toSigned, toWire } from "./transaction.ts";
+import {
+  addSignatures,
+  buildTransaction,
+  MAX_COMPUTE_UNITS,
+  type Plan,
+  type Signer,
+  toSigned,
+  toWire,
+} from "./transaction.ts";
 
 export interface Landed {
   signature: string;
@@ -17,7 +25,6 @@ interface Simulation {
   unitsConsumed?: number;
 }
 
-const MAX_COMPUTE_UNITS = 1_400_000;
 const FEE_CACHE_MS = 10_000;
 const CONGESTION_MS = 300_000;
 

@@ -57,6 +57,11 @@ export class Janitor {
   private async tour(): Promise<void> {
     const { store, draining } = this.context;
     this.looks = 0;
+    const councils = (await listCouncils(store.db)).map(({ address }) => address);
+    // First, since strangers can lengthen the rest of a tour.
+    for (const address of councils) {
+      if (!draining.aborted) await this.readRevocations(address).catch((error: unknown) => this.complain(error));
+    }
     const { signatures, newest } = await claimsWithoutReceipt(this.context, this.cursor);
     for (const [at, signature] of signatures.entries()) {
       if (at > 0) await this.pause();
@@ -70,13 +75,9 @@ export class Janitor {
       }
     }
     this.cursor = newest;
-    const councils = (await listCouncils(store.db)).map(({ address }) => address);
     const multisigs = new Set([...this.found, ...(await storedMultisigs(store.db))]);
     const lanes = [...multisigs].filter((address) => !councils.includes(address));
     while (lanes.length > 0 && !draining.aborted) await this.lookOver(lanes.splice(0, ACCOUNTS_PER_CALL));
-    for (const address of councils) {
-      if (!draining.aborted) await this.readRevocations(address).catch((error: unknown) => this.complain(error));
-    }
   }
 
   /** A call reads them too, but by the time of the next one the node may have pruned them. */
