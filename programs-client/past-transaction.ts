@@ -41,6 +41,8 @@ interface WireTransaction {
 }
 
 const UNSUPPORTED_VERSION = -32015;
+/** A version is seven bits. */
+const HIGHEST_VERSION = 127;
 const UPGRADE = "Upgrade Quorate, or try another RPC node.";
 
 /**
@@ -65,7 +67,7 @@ export async function readTransaction(
     (found) => found?.meta || (looks > 2 && listedIn < rpc.confirmedSlot - SETTLED_SLOTS),
   ).catch((error: unknown) => {
     if (!hasCode(error, "rpc_refused") || error.details.code !== UNSUPPORTED_VERSION) throw error;
-    throw unreadable(signature, `is of a version that this release does not know. ${UPGRADE}`);
+    return ofLaterVersion(rpc, signature, commitment);
   });
   if (!wire?.meta) throw historyMissing(`transaction ${signature}`);
   if (wire.meta.err) return undefined;
@@ -73,6 +75,15 @@ export async function readTransaction(
   // Nobody asks when a transaction without steps ran.
   const time = wire.blockTime ?? (content.steps.length === 0 ? 0 : await timeOf(rpc, wire.slot, signature));
   return { signature, slot: wire.slot, time, ...content };
+}
+
+/** Every version so far comes as the same JSON. A later one is read if it does too, or any stranger could stop us with it. */
+function ofLaterVersion(rpc: Rpc, signature: string, commitment: string): Promise<WireTransaction | null> {
+  const config = { commitment, encoding: "json", maxSupportedTransactionVersion: HIGHEST_VERSION };
+  return rpc.call<WireTransaction | null>("getTransaction", [signature, config]).catch((error: unknown) => {
+    if (!hasCode(error, "rpc_refused")) throw error;
+    throw unreadable(signature, `is of a version that this release does not know. ${UPGRADE}`);
+  });
 }
 
 /** Whether the node has the transaction, in a form that says nothing sure of what it did. */

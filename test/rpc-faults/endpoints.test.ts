@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from "vitest";
-import { signaturesFor } from "../../programs-client/history.ts";
+import { readTransaction, signaturesFor } from "../../programs-client/history.ts";
 import { Rpc } from "../../programs-client/rpc.ts";
 import { startFaultyRpc } from "../support/faulty-rpc.ts";
 
@@ -38,4 +38,14 @@ test("a node that gives the same page of history for ever is given up on", async
   const result = Array.from({ length: 1000 }, (_, slot) => ({ signature: `s${slot}`, slot, err: null }));
   const node = await nodeThat(() => ({ result }));
   await expect(signaturesFor(new Rpc([node.url]), "address")).rejects.toMatchObject({ code: "history_missing" });
+});
+
+test("a transaction of a later version is read, if the node gives it as the same JSON", async () => {
+  const message = { header: { numRequiredSignatures: 1 }, accountKeys: ["payer"], instructions: [] };
+  const node = await nodeThat(({ params }) =>
+    params[1].maxSupportedTransactionVersion < 2
+      ? { error: { code: -32015, message: "Transaction version (2) is not supported" } }
+      : { result: { slot: 9, blockTime: 1, version: 2, transaction: { message }, meta: { err: null } } },
+  );
+  expect(await readTransaction(new Rpc([node.url]), "signature")).toMatchObject({ slot: 9, signers: ["payer"] });
 });
