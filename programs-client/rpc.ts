@@ -110,6 +110,12 @@ export class Rpc {
     });
   }
 
+  /** Whether the node has a transaction as confirmed. It asks for just that, even where finality has been quick. */
+  async hasConfirmed(signature: string): Promise<boolean> {
+    const config = { commitment: "confirmed", encoding: "base64", maxSupportedTransactionVersion: 1 };
+    return (await this.endpoints.call("getTransaction", [signature, config])) !== null;
+  }
+
   /** Asks every node in good standing, and gives the first result that passes `test`, if there is one. */
   fromAny<T>(method: string, params: unknown[], test: (result: T) => unknown = Boolean): Promise<T | undefined> {
     const background = this.foreground !== undefined;

@@ -139,7 +139,7 @@ async function readFinalized(rpc: Rpc, signature: string): Promise<PastTransacti
   try {
     return await readTransaction(rpc, signature, "finalized");
   } catch (error) {
-    if (hasCode(error, "history_missing") && (await readTransaction(rpc, signature)))
+    if (hasCode(error, "history_missing") && (await rpc.hasConfirmed(signature)))
       throw notYet("Its claim is confirmed, and not yet finalized.");
     throw error;
   }

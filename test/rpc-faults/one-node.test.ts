@@ -184,6 +184,8 @@ test("no call is made before the claim is finalized", async () => {
   await world.voter2.approve(request.id);
   await expect.poll(() => world.callsTo(request.path)).toHaveLength(1);
   const finalized = await world.rpc.call("getSlot", [{ commitment: "finalized" }]);
+  // The test's own connection knew this chain when its finality was quick.
+  await world.rpc.finality.check();
   await rig.expectOneCall(request);
   const { claim } = await world.voter1.show(request.id);
   const { value } = await world.rpc.confirmations.statuses([claim.signature], true);
