@@ -8,11 +8,12 @@ const WINDOW_MS = 1000;
 const JITTER_MS = 40;
 /** The node has counted a call by the time that it answers, and surely this long after it was sent. */
 const ARRIVAL_MS = 200;
-const FIRST_PAUSE_MS = 100;
-const LONGEST_PAUSE_MS = 3000;
+/** Up to twice this, with jitter. Whoever filled the window, it stays full for about so long. */
+const FIRST_PAUSE_MS = 600;
+const LONGEST_PAUSE_MS = 2000;
 /** For how many full windows a limit is kept before one more call is tried. It doubles each time that this is refused. */
 const FIRST_PATIENCE = 3;
-const LONGEST_PATIENCE = 60;
+const LONGEST_PATIENCE = 24;
 const FORGET_MS = 600_000;
 
 /**
@@ -90,8 +91,9 @@ export class RateWindow {
     const before = this.passes.filter(({ startedAt }) => startedAt <= pass.startedAt).length;
     // Calls that were on their way together are one refusal.
     if (pass.startedAt < this.refusedAt) return;
-    if (this.rise > 0) this.patience = Math.min(2 * this.patience, LONGEST_PATIENCE);
-    // Other programs may be using the same key, and then few of the calls in the window are ours.
+    // Other programs may be using the same key. Then few of the calls in the window are ours, and room may soon come back.
+    if (before < this.limit - this.rise - 1) this.patience = FIRST_PATIENCE;
+    else if (this.rise > 0) this.patience = Math.min(2 * this.patience, LONGEST_PATIENCE);
     const least = this.limit === Infinity ? this.start.firstGuess : Math.ceil(this.limit * 0.7);
     this.limit = Math.max(Math.min(Math.max(before, least), this.limit - 1), 1);
     this.proven = Math.min(this.proven, this.limit);
@@ -99,7 +101,7 @@ export class RateWindow {
     this.held = 0;
     this.refusedAt = now;
     this.refusingSince ??= now;
-    const pause = Math.min(FIRST_PAUSE_MS * 3 ** this.refusalsInARow++, LONGEST_PAUSE_MS);
+    const pause = Math.min(FIRST_PAUSE_MS * 1.5 ** this.refusalsInARow++, LONGEST_PAUSE_MS);
     this.pausedUntil = now + pause * (1 + Math.random());
   }
 }

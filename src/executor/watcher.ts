@@ -46,7 +46,7 @@ export class Watcher {
   private promptedAt = 0;
   private missedAt = 0;
   private surveyedAt = 0;
-  private wasLimited = false;
+  private wasLimited = { calls: false, sends: false };
   private readonly councils = new Map<Address, { state: string; at: number }>();
   private readonly secrets = new Map<number, string | undefined>();
 
@@ -109,12 +109,17 @@ export class Watcher {
   }
 
   private tellOfLimits(): void {
-    const { rpc, log } = this.context;
+    const { calls, sends } = this.context.rpc.limits;
     // A limit on calls is one on sends too.
-    const isLimited = rpc.limits.sends < Infinity;
-    if (isLimited && !this.wasLimited)
-      log.warn(rpc.limits, "the RPC node limits our rate, so calls are slower: a larger plan or a second node helps");
-    this.wasLimited = isLimited;
+    const limited = { calls: calls < Infinity, sends: sends < calls };
+    for (const kind of ["calls", "sends"] as const) {
+      if (!limited[kind] || this.wasLimited[kind]) continue;
+      this.context.log.warn(
+        { kind, perSecond: { calls, sends }[kind] },
+        "the RPC node limits our rate, so calls are slower: a larger plan or a second node helps",
+      );
+    }
+    this.wasLimited = limited;
   }
 
   private async poll(all: CouncilRow[]): Promise<void> {
