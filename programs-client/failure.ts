@@ -20,6 +20,7 @@ const ADVICE: Record<string, string> = {
   ConstraintSeeds: "Another proposal took its index. Try again.",
   InvalidProposalStatus: "The proposal has moved on. Look at it again with `quorate show`.",
   NotAMember: "This key is not a member. Check --keypair.",
+  ProgramFailedToComplete: "It may have run out of compute units. If your wallet lowers their limit, turn that off.",
   StaleProposal: "The council has changed since it was proposed. Propose it again.",
   Unauthorized: "This key lacks the permission. Check --keypair, and `quorate council show`.",
 };

@@ -80,17 +80,21 @@ type Scope = Pick<MemoOf<"revoke">, "service" | "id">;
  * The gateway wipes the secret before the wallet or the chain is asked for anything, and the record follows. Throws
  * `not_recorded` if only the wipe was done.
  */
-export async function revokeSecret(session: Session, serviceOrId: string): Promise<SecretView[]> {
+export async function revokeSecret(
+  session: Session,
+  serviceOrId: string,
+  onWiped = (): void => {},
+): Promise<SecretView[]> {
   const { api, council, wallet } = session;
   const wipe = (dryRun: boolean): Promise<Scope> =>
     api.json("/v1/secret-wipes", { body: { council, secret: serviceOrId, dryRun } });
   // An older gateway lacks that route, and wipes when it is given the record.
   const found = await wipe(true).catch((error: unknown) =>
-    hasCode(error, "not_found") ? undefined : Promise.reject(error),
+    hasCode(error, "not_found") && error.details.of !== "secret" ? undefined : Promise.reject(error),
   );
   const scope = checkedScope(found ?? (await scopeInList(session, serviceOrId)), serviceOrId);
   await session.beforeSigning({ action: "revokeSecret", ...scope });
-  if (found) await wipe(false);
+  if (found) await wipe(false).then(onWiped);
   try {
     return await persistSigning(session, {}, async ({ sign }) => {
       const transaction = await sign(secretPlan({ type: "revoke", council, ...scope }, wallet.address));

@@ -63,7 +63,7 @@ export async function toWallet(signer: Signer, questions: WalletQuestions = {}):
     const address = toAddress(new Uint8Array(await crypto.subtle.exportKey("raw", signer.publicKey)));
     return keyWallet(address, webCryptoSign(signer.privateKey));
   }
-  if (!("signTransaction" in signer && signer.publicKey)) throw invalidSigner();
+  if (!("signTransaction" in signer && typeof signer.publicKey?.toBase58 === "function")) throw invalidSigner();
   return {
     address: signer.publicKey.toBase58(),
     beforeAskingAgain: questions.beforeAskingAgain,
@@ -94,6 +94,6 @@ export function keyWallet(address: Address, sign: SignBytes): Wallet {
 function invalidSigner(): QuorateError {
   return new QuorateError(
     "invalid_signer",
-    "Give a Keypair, a CryptoKeyPair, or a connected wallet with publicKey and signTransaction.",
+    "Give a Keypair, a CryptoKeyPair, or a connected wallet with a PublicKey as publicKey, and signTransaction.",
   );
 }

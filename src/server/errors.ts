@@ -66,11 +66,17 @@ export function statusOf({ code }: QuorateError): ContentfulStatusCode {
 /** The executor's own signals to try again. They are no part of the API. */
 export const INNER_CODES = ["row_changed", "not_yet"];
 
+/** A member would take "the RPC node" for their own, and `--rpc` would not help them. */
+function aboutOurNode(message: string): string {
+  const told = message.replace(/^The RPC node/, "The gateway's RPC node");
+  return told.replace(/ (Check the URL|Name another|Its plan's quota).*--rpc\.$/, " Tell the gateway's operator.");
+}
+
 /** Another library's message may quote a secret, so none is passed on. */
 export function toQuorateError(error: unknown): QuorateError {
   if (hasCode(error, ...INNER_CODES)) return new QuorateError("unavailable", `${error.message} Try again.`);
   if (error instanceof QuorateError)
-    return error.code.startsWith("rpc_") ? new QuorateError(error.code, error.message) : error;
+    return error.code.startsWith("rpc_") ? new QuorateError(error.code, aboutOurNode(error.message)) : error;
   if (error instanceof HTTPException && error.status < 500) {
     return new QuorateError("invalid_input", "The body must be well-formed JSON, sent as application/json.");
   }

@@ -88,7 +88,11 @@ export async function wipeSecret(
   const found = rows.find(({ terms }) => terms.id === secret || terms.service === secret);
   await requireVoter(services, council, member, found);
   if (!found)
-    throw new QuorateError("not_found", "No secret has that service or id. `quorate secret list` shows them.");
+    throw new QuorateError(
+      "not_found",
+      "No secret has that service or id, so nothing was wiped. `quorate secret list` shows them.",
+      { of: "secret" },
+    );
   const scope = { service: found.terms.service, id: found.terms.id === secret ? secret : null };
   await (dryRun ? ending : wipe)(services, { council, ...scope });
   return scope;
@@ -142,7 +146,12 @@ async function requireVoter(services: Services, council: Address, member: Addres
   } catch (error) {
     if (!hasCode(error, "rpc_unavailable", "rpc_refused")) throw error;
     const last = services.context.secrets.lastSeen(council);
-    if (!(last ? can(last, member, CAN_VOTE) : secret?.addedBy === member)) throw error;
+    if (last ? can(last, member, CAN_VOTE) : secret?.addedBy === member) return;
+    const who = last ? "those whom it last saw as voters" : "the voter who added a secret";
+    throw new QuorateError(
+      error.code,
+      `Nothing was wiped. The gateway cannot read the chain now, and until it can, only ${who} may wipe it.`,
+    );
   }
 }
 

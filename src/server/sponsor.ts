@@ -66,7 +66,7 @@ export class Sponsor {
     if (checked.priorityFee > payer.maxPriorityFee) {
       throw new QuorateError(
         "fee_too_high",
-        `This gateway pays a priority fee of ${payer.maxPriorityFee} at most. Use the quote's.`,
+        `The transaction sets a priority fee of ${checked.priorityFee} micro-lamports a compute unit, and this gateway pays ${payer.maxPriorityFee} at most. If your wallet sets that fee, lower it there or turn that off.`,
       );
     }
     if (!verifySignature(member, bytes, memberSignature)) {

@@ -64,7 +64,7 @@ test.each([
   [["dev", "--like", "devnet"], /cannot be like "devnet". Use --like mainnet/],
   [["localnet", "--load", "program.so"], /Write ADDRESS=FILE/],
   [["localnet", "--load", `${LIGHTHOUSE}=a.so`, "--load", `${LIGHTHOUSE}=b.so`], /Name it once/],
-  [["localnet", "--load", `lighthouse=${NOOP_FILE}`], /"lighthouse", which is not a Solana address/],
+  [["localnet", "--load", `lighthouse=${NOOP_FILE}`], /Write ADDRESS=FILE: the program's address/],
   [["localnet", "--load", `${LIGHTHOUSE}=missing.so`], /missing.so \(ENOENT\). Check the file that --load names/],
   [["localnet", "--load", `${LIGHTHOUSE}=package.json`], /package.json is not a Solana program/],
   [["localnet", "--load", `${"1".repeat(32)}=${NOOP_FILE}`], /part of the runtime/],

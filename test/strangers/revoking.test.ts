@@ -59,7 +59,11 @@ test("with the gateway's node down a voter still wipes, nobody else does, and th
   const { node, id } = await withSecret();
   node.before = () => REFUSED;
   await expect.poll(() => w.agent.secrets().catch((error) => error.code)).toBe("rpc_refused");
-  await expect(w.agent.revokeSecret(id)).rejects.toMatchObject(code("rpc_refused"));
+  await expect(w.agent.revokeSecret(id)).rejects.toMatchObject({
+    code: "rpc_refused",
+    message: expect.stringMatching(/Nothing was wiped.*last saw as voters/),
+  });
+  await expect(w.voter2.revokeSecret("biling")).rejects.toMatchObject(code("not_found"));
   expect(await rowOf(id)).toMatchObject({ state: "active" });
   await expectWipedOnly(w.voter2.revokeSecret(id), id, /is wiped.*Revoke it again.*RPC node/);
   node.before = undefined;

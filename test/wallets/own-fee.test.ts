@@ -35,7 +35,12 @@ test("a member who agrees pays what it was told for the deciding vote, and the c
   const client = await clientAs(w, mockWallet(w.keypairs.voter2, { edit: withMemory }), { payForVote });
   expect((await client.approve(id)).approvals.given).toContain(w.voter2.address);
   expect(payForVote.mock.calls).toEqual([
-    [{ reason: expect.stringContaining("not an assertion"), lamports: before - (await lamportsOf(w.voter2.address)) }],
+    [
+      {
+        reason: expect.stringMatching(/not an assertion.*can move your funds/),
+        lamports: before - (await lamportsOf(w.voter2.address)),
+      },
+    ],
   ]);
   expect(await w.withReceipt(id)).toMatchObject({ status: "executed" });
   expect(w.callsTo("/v1/paid")).toHaveLength(1);

@@ -1,4 +1,5 @@
 import { placementFor, type SecretKind } from "../../client/secret-placement.ts";
+import { revokeSecret } from "../../client/secrets.ts";
 import { serviceOf } from "../../protocol/policy/document.ts";
 import { VALUE_FORMS } from "../../protocol/secret-value.ts";
 import type { SecretView } from "../../protocol/views.ts";
@@ -24,7 +25,13 @@ export async function add(options: Options & SecretKind & { ttl?: string }, serv
 }
 
 export async function revoke(options: Options, serviceOrId: string): Promise<void> {
-  const revoked = await asMember(options, (client) => client.revokeSecret(serviceOrId));
+  const revoked = await asMember(options, (_, report, session) =>
+    revokeSecret(session, serviceOrId, () => {
+      report("");
+      say("The secret is wiped at this gateway.");
+      report("Recording that on chain…");
+    }),
+  );
   print(options, { revoked }, render(revoked));
 }
 

@@ -5,15 +5,20 @@ const chain = () => import("../commands/chain.ts");
 
 function programFile(text: string, earlier: Record<string, string> = {}): Record<string, string> {
   const [, address, file] = /^([^=]+)=(.+)$/s.exec(text) ?? [];
-  if (!address || !file)
+  if (!address || !file || !/^[1-9A-HJ-NP-Za-km-z]{32,44}$/.test(address))
     throw new InvalidArgumentError("Write ADDRESS=FILE: the program's address, then its .so file.");
   if (Object.hasOwn(earlier, address)) throw new InvalidArgumentError("That address has a file already. Name it once.");
   return { ...earlier, [address]: file };
 }
 
+function cluster(text: string): string {
+  if (text === "mainnet") return text;
+  throw new InvalidArgumentError(`The local chain cannot be like ${JSON.stringify(text)}. Use --like mainnet.`);
+}
+
 function withChain(command: Command): Command {
   return command
-    .option("--like <cluster>", "mainnet: transactions land late, out of order or never, and history lags")
+    .option("--like <cluster>", "mainnet: transactions land late, out of order or never, and history lags", cluster)
     .option("--load <address=file>", "one more program to load; may be repeated", programFile)
     .option("--rate-limit <number>", "refuse RPC calls over this many a second", positive)
     .option("--send-limit <number>", "refuse transactions over this many a second", positive);

@@ -22,7 +22,7 @@ function whyUnsponsored(error: QuorateError): string | undefined {
   if (!["not_sponsored", "transaction_too_large"].includes(error.code)) return undefined;
   const { fault } = error.details;
   const which = typeof fault === "string" ? `one that ${fault}` : "it";
-  return `Your wallet changes the transaction, and the gateway does not pay for ${which}.`;
+  return `Your wallet changes the transaction, and the gateway does not pay for ${which}. What the wallet adds will run too, and can move your funds, so read its prompt.`;
 }
 
 /**

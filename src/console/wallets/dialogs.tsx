@@ -40,7 +40,7 @@ function WalletDialog({ topic, answer }: Question<Topic>): VNode {
         <>
           <Facts rows={[["Network fee", `${toWholeUnits(topic.lamports, 9)} SOL, from your own account`]]} />
           <p class="hint">
-            It is the same vote, sent through your own RPC node. If your wallet sets another fee, it shows you that one.
+            The vote goes through your own RPC node. Only your wallet can show what its changes cost on top of this fee.
           </p>
         </>
       ) : (

@@ -70,7 +70,13 @@ export async function connectWallet(
   return {
     ...signer,
     async signMessage(message) {
-      const [signed] = await messages.signMessage({ account, message });
+      const [signed] = await messages.signMessage({ account, message }).catch((error: unknown) => {
+        const said = error instanceof Error ? `: ${error.message.slice(0, 200).replace(/\.$/, "")}` : "";
+        throw new QuorateError(
+          "wallet_refused",
+          `${wallet.name} did not sign${said}. If it cannot sign messages, tick "My key is on a Ledger or another hardware wallet" when you sign in.`,
+        );
+      });
       if (!signed) throw refusal("signature");
       return signed;
     },
