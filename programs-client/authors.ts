@@ -1,85 +1,97 @@
+import { base58 } from "@scure/base";
 import type { Address } from "./address.ts";
 import { hasCode } from "./error.ts";
 import { LATE_SLOTS, untilConfirmed } from "./late-history.ts";
-import { HISTORY_PAGE, type HistoryEntry, historyPage } from "./listing.ts";
+import { HISTORY_PAGE, type HistoryEntry, historyPage, isUnknownSignature } from "./listing.ts";
+import { SYSTEM_PROGRAM } from "./programs.ts";
 import type { Rpc } from "./rpc.ts";
 
-// A listing proves two things about an entry: that it failed, and, by its absence from another address's listing, that
-// it does not name that address. Whoever signs, as a key or by CPI, is named. A listed memo proves nothing, since one
-// that was written by CPI is not listed.
+// Whoever signs a transaction, as a key or by CPI, is named by it. So one that is absent from an author's listing is not
+// that author's word, provided that the listing reaches so far. Any call may go to another node behind a load balancer,
+// whose history is later by any amount, so a listing must show its reach by itself. It does so by being asked for what
+// lies before a signature: only a node that has indexed that signature can answer.
+//
+// A listed memo proves nothing, since one that was written by CPI is not listed.
 
 /** So many transactions, and one more for each author, are read sooner than the authors are listed. */
 const FEW = 8;
 /** One page of an author's listing is worth this many transactions that need not be read. */
 const READS_PER_PAGE = 4;
 const MOST_PAGES = 25;
+const NO_TRANSACTION = base58.encode(new Uint8Array(64).fill(1));
 
-/** What one author's listing shows. It is whole from slot `from` to slot `to`. */
-interface Evidence {
-  named: Set<string>;
-  from: number;
-  to: number;
-}
+/** Whether an entry may name the author. */
+type Evidence = (entry: HistoryEntry) => boolean;
 
 /**
- * The entries, given oldest first, that succeeded and may name one of `authors`. An entry is left out only on proof,
- * so the answer may hold others too. With `insist`, it looks for proof even where reading would be cheaper.
+ * The entries, given in the chain's order, that succeeded and may name one of `authors`. An entry is left out only on
+ * proof, so the answer may hold others too. There is never proof for the last.
  */
 export async function namingAny(
   rpc: Rpc,
   listed: readonly HistoryEntry[],
   authors: readonly Address[],
-  insist = false,
 ): Promise<HistoryEntry[]> {
   const keys = [...new Set(authors)];
-  const few = insist ? 0 : FEW + keys.length;
-  const sift = async (entries: HistoryEntry[]): Promise<{ kept: HistoryEntry[]; early: HistoryEntry[] }> => {
-    if (entries.length <= few) return { kept: entries, early: [] };
-    const worth = Math.ceil(entries.length / READS_PER_PAGE / keys.length);
-    const pages = insist ? MOST_PAGES : Math.min(worth, MOST_PAGES);
-    const all = await Promise.all(keys.map((author) => evidenceOf(rpc, author, entries, pages, !insist)));
-    const stays = ({ signature, slot }: HistoryEntry): boolean =>
-      all.some(({ named, from }) => named.has(signature) || slot < from);
-    const isEarly = ({ slot }: HistoryEntry): boolean => all.some(({ to }) => slot > to);
-    const kept = entries.filter((entry) => stays(entry) || isEarly(entry));
-    return { kept, early: kept.filter((entry) => !stays(entry)) };
-  };
-  const { kept, early } = await sift(listed.filter(({ err }) => !err));
-  if (early.length <= few) return kept;
-  // Another node may have answered for the author, and be later with its history. Waiting costs less than reading.
-  await untilConfirmed(rpc, Math.max(...early.map(({ slot }) => slot)) + LATE_SLOTS);
-  const cleared = new Set(early);
-  for (const entry of (await sift(early)).kept) cleared.delete(entry);
-  return kept.filter((entry) => !cleared.has(entry));
+  const entries = listed.filter(({ err }) => !err);
+  const last = listed.at(-1);
+  if (!last || entries.length <= FEW + keys.length) return entries;
+  const pages = Math.min(Math.ceil(entries.length / READS_PER_PAGE / keys.length), MOST_PAGES);
+  const all = await evidenceOf(rpc, keys, entries, pages, last.signature);
+  return entries.filter((entry) => entry === last || all.some((mayName) => mayName(entry)));
 }
 
-/** With `mayLeap`, what a busy author did after the entries is not listed, at the price of keeping the newest entry. */
-async function evidenceOf(
+/**
+ * `namingAny` for transactions that cannot be read, where the last needs an answer too. With no later signature at hand,
+ * this alone takes it on trust that history is at most `LATE_SLOTS` late.
+ */
+export async function suspectsAmong(
   rpc: Rpc,
-  author: Address,
-  entries: HistoryEntry[],
+  entries: readonly HistoryEntry[],
+  authors: readonly Address[],
+): Promise<HistoryEntry[]> {
+  if (entries.length === 0 || authors.length === 0) return [];
+  await untilConfirmed(rpc, entries.reduce((newest, { slot }) => Math.max(newest, slot), 0) + LATE_SLOTS);
+  const reached = rpc.confirmedSlot - LATE_SLOTS;
+  const all = await evidenceOf(rpc, [...new Set(authors)], entries, MOST_PAGES, undefined);
+  return entries.filter((entry) => entry.slot > reached || all.some((mayName) => mayName(entry)));
+}
+
+/** Lists each author from `start` back to the oldest of the entries, for so many pages at most. */
+function evidenceOf(
+  rpc: Rpc,
+  authors: readonly Address[],
+  entries: readonly HistoryEntry[],
   pages: number,
-  mayLeap: boolean,
-): Promise<Evidence> {
-  const evidence = { named: new Set<string>(), from: Number.POSITIVE_INFINITY, to: rpc.confirmedSlot - LATE_SLOTS };
-  const [oldest, newest] = [entries[0], entries.at(-1)];
-  if (!oldest || !newest) return evidence;
+  start: string | undefined,
+): Promise<Evidence[]> {
   const wanted = new Set(entries.map(({ signature }) => signature));
-  for (let listed = 0, before: string | undefined; listed < pages; listed++) {
-    const page = await historyPage(rpc, author, { before }).catch((error: unknown) =>
-      hasCode(error, "rpc_refused") ? undefined : Promise.reject(error),
-    );
-    // Older nodes answer a `before` that they do not know with an empty page.
-    if (!page || (before && page.length === 0)) break;
-    for (const { signature } of page) if (wanted.has(signature)) evidence.named.add(signature);
-    // A node that lists a slot has the slots before it.
-    if (!before) evidence.to = Math.max(evidence.to, (page[0]?.slot ?? 0) - 1);
-    const last = page.at(-1);
-    if (!last || page.length < HISTORY_PAGE || last.slot < oldest.slot) return { ...evidence, from: 0 };
-    evidence.from = last.slot + 1;
-    const leaps = mayLeap && !before && last.slot > newest.slot;
-    if (leaps) evidence.named.add(newest.signature);
-    before = leaps ? newest.signature : last.signature;
-  }
-  return evidence;
+  const oldest = entries.reduce((least, { slot }) => Math.min(least, slot), Infinity);
+  let strictness: Promise<boolean> | undefined;
+  const list = async (author: Address): Promise<Evidence> => {
+    const named = new Set<string>();
+    /** The listing is whole from this slot on. */
+    let from = Infinity;
+    for (let listed = 0, before = start; listed < pages && from > oldest; listed++) {
+      const page = await historyPage(rpc, author, { before }).catch((error: unknown) =>
+        hasCode(error, "rpc_refused") ? undefined : Promise.reject(error),
+      );
+      if (!page) break;
+      if (before && page.length === 0) {
+        strictness ??= refusesUnknownBounds(rpc);
+        if (!(await strictness)) break;
+      }
+      for (const { signature } of page) if (wanted.has(signature)) named.add(signature);
+      const last = page.at(-1);
+      from = last && page.length === HISTORY_PAGE ? last.slot + 1 : 0;
+      before = last?.signature;
+    }
+    return ({ signature, slot }) => named.has(signature) || slot < from;
+  };
+  return Promise.all(authors.map(list));
+}
+
+/** Older nodes answer a `before` that they do not know with an empty page, so from them an empty page proves nothing. */
+function refusesUnknownBounds(rpc: Rpc): Promise<boolean> {
+  return historyPage(rpc, SYSTEM_PROGRAM, { before: NO_TRANSACTION, limit: 1 }).then(() => false, isUnknownSignature);
 }

@@ -1,5 +1,5 @@
 import type { Address } from "./address.ts";
-import { namingAny } from "./authors.ts";
+import { namingAny, suspectsAmong } from "./authors.ts";
 import { type HistoryEntry, oldestFirst } from "./listing.ts";
 import { isUnreadable, type PastTransaction, readTransaction } from "./past-transaction.ts";
 import type { Rpc } from "./rpc.ts";
@@ -44,8 +44,7 @@ export async function* readEach(
     }
     const transaction = await ahead.shift()?.catch(async (error: unknown) => {
       if (!authors || !isUnreadable(error)) throw error;
-      const rest = (): HistoryEntry[] => entries.slice(at).sort((a, b) => a.slot - b.slot);
-      suspects ??= new Set(await namingAny(rpc, rest(), authors, true));
+      suspects ??= new Set(await suspectsAmong(rpc, entries.slice(at), authors));
       if (suspects.has(entry)) throw error;
     });
     if (transaction) yield transaction;

@@ -1,5 +1,5 @@
 import type { Address } from "../../programs-client/address.ts";
-import { namingAny } from "../../programs-client/authors.ts";
+import { suspectsAmong } from "../../programs-client/authors.ts";
 import { hasCode } from "../../programs-client/error.ts";
 import {
   type HistoryEntry,
@@ -84,8 +84,7 @@ export class MergedHistory {
 
   /** Of the transactions that the node has and we cannot read, those that could be the word of one of `authors`. */
   async unreadableBy(authors: Address[]): Promise<string[]> {
-    const entries = [...this.unreadable.values()].sort((a, b) => a.slot - b.slot);
-    const suspects = await namingAny(this.rpc, entries, authors, true);
+    const suspects = await suspectsAmong(this.rpc, [...this.unreadable.values()], authors);
     return suspects.map(({ signature }) => `transaction ${signature} in a form that this release can read`);
   }
 

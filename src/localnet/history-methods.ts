@@ -57,7 +57,7 @@ export function historyMethods(chain: Chain, manners: Manners): Methods {
       const limit = options.limit ?? 1000;
       if (limit < 1 || limit > 1000) throw invalidParams("Invalid limit; max 1000");
       const slot = historyView(options);
-      for (const bound of manners.like ? [options.before, options.until] : []) {
+      for (const bound of [options.before, manners.like && options.until]) {
         const isMissing = bound && (chain.store.status(bound)?.slot ?? Number.POSITIVE_INFINITY) > slot;
         if (isMissing) throw rpcError(-32020, `Transaction ${bound} not found`);
       }

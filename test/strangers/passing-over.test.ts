@@ -54,19 +54,9 @@ test("a busy author is listed over the entries' slots, and what its listing does
   node.add(...many(3500, () => written({ slot: slot + 1, names: [author] })));
   node.asked.length = 0;
   expect(signatures(await namingAny(rpc, entries, [author]))).toEqual([named, newest]);
-  expect(node.asked).toHaveLength(2);
+  expect(node.asked).toHaveLength(1);
   node.before = ({ params }) => (params[1]?.before ? { result: [] } : undefined);
   expect(await namingAny(rpc, entries, [author])).toEqual(entries);
-});
-
-test("an author's listing that is late proves nothing of recent entries", async () => {
-  const { node, rpc, tag, author } = await setting();
-  const slot = rpc.confirmedSlot;
-  node.add(...many(30, () => written({ slot, names: [tag] })));
-  const named = node.add(written({ slot, names: [tag, author] }));
-  node.before = ({ params }) =>
-    params[0] === author && params[1].minContextSlot < slot + 5 ? { result: [] } : undefined;
-  expect(signatures(await namingAny(rpc, await signaturesFor(rpc, tag), [author]))).toEqual(named);
 });
 
 test.each(["future", "timeless", "shapeless"])(
