@@ -60,12 +60,13 @@ export async function proposeChange(
   const { quota } = sponsor;
   let freeRoom: (() => void) | undefined;
   let freeFunds: (() => void) | undefined;
-  const land = async (): Promise<void> => {
+  const land = async (onSent: () => void): Promise<void> => {
     freeRoom = await quota.keepRoom(services, actor);
     freeFunds = await quota.keepFunds(services, actor);
     if (change.kind === "policy")
       await putDocument(context.store.db, council.address, hashDocument(change.document), change.document);
     await quota.submit(services, member, transaction);
+    onSent();
     await confirm(context.rpc, transaction);
   };
   const row = await sponsor.lanes

@@ -11,8 +11,8 @@ interface Lane {
   index: number;
   knownAt: number;
   quotedAt: number;
-  /** A transaction for it is on its way, or it is being read again after one that failed. */
-  busy: boolean;
+  /** The proposal that is on its way, or after whose failure the lane is being read again. */
+  busy?: Applicant | undefined;
   /** The proposal that has been called to sign for the next index. */
   reserved?: { ticket: string; lapse: NodeJS.Timeout } | undefined;
   /** All that were called for that index. One that is late still gets it, if it is first to arrive. */
@@ -23,6 +23,8 @@ interface Lane {
 const SIGNING_MS = 2000;
 /** How long a lane's index is taken on trust. Another gateway or client may move it. */
 const TRUST_MS = 400;
+/** How long a transaction that was sent holds its lane. It may never land, and only one can take the index anyway. */
+const LANDING_MS = 5000;
 const QUIET_MS = 150;
 const YIELD_MS = 3000;
 
@@ -55,7 +57,7 @@ export class IndexQueue {
 
   add(address: Address, index: number): void {
     if (this.addresses.includes(address)) return;
-    this.lanes.push({ address, index, knownAt: 0, quotedAt: 0, busy: false, called: new Set() });
+    this.lanes.push({ address, index, knownAt: 0, quotedAt: 0, called: new Set() });
     this.advance();
   }
 
@@ -82,10 +84,14 @@ export class IndexQueue {
   }
 
   /**
-   * Runs `land`, which sends the proposal and waits for it, if the position is still to be had. Throws `index_taken`
+   * Runs `land`, which sends the proposal, calls `onSent` and waits for it, if the position is still to be had. Throws `index_taken`
    * when the transaction can never land, and signing again is therefore safe.
    */
-  async send<T>(applicant: Applicant, { multisig, index }: Position, land: () => Promise<T>): Promise<T> {
+  async send<T>(
+    applicant: Applicant,
+    { multisig, index }: Position,
+    land: (onSent: () => void) => Promise<T>,
+  ): Promise<T> {
     const lane = this.lanes.find(({ address }) => address === multisig);
     // The quote may have come from another gateway.
     if (lane && isFree(lane) && index !== lane.index + 1) await this.sync(lane);
@@ -96,21 +102,34 @@ export class IndexQueue {
     clearTimeout(lane.reserved?.lapse);
     lane.reserved = undefined;
     lane.called.clear();
-    lane.busy = true;
+    const holder = { ...applicant };
+    lane.busy = holder;
+    let overdue: NodeJS.Timeout | undefined;
+    const release = (): void => {
+      if (lane.busy !== holder) return;
+      lane.busy = undefined;
+      this.advance();
+    };
+    const giveUp = (): void => {
+      this.waiting.noteFault(applicant.member);
+      void this.readAgain(lane, false).then(release);
+    };
     try {
-      const result = await land();
-      Object.assign(lane, { index, knownAt: Date.now(), quotedAt: 0 });
+      const result = await land(() => {
+        overdue = setTimeout(giveUp, LANDING_MS).unref();
+      });
+      Object.assign(lane, { index: Math.max(lane.index, index), knownAt: Date.now(), quotedAt: 0 });
       this.waiting.noteLanding(applicant.member);
       return result;
     } catch (error) {
       const lost = failedWith(error, "ConstraintSeeds") || hasCode(error, "index_taken");
       if (lost) this.waiting.noteLoss(applicant);
       else this.waiting.noteFault(applicant.member);
-      await this.readAgain(lane, lost);
+      if (lane.busy === holder) await this.readAgain(lane, lost);
       throw lost ? indexTaken() : error;
     } finally {
-      lane.busy = false;
-      this.advance();
+      clearTimeout(overdue);
+      release();
     }
   }
 

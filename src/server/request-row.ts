@@ -41,13 +41,6 @@ export function idConflict(id: string): QuorateError {
   );
 }
 
-export function idUsed(id: string): QuorateError {
-  return new QuorateError(
-    "id_used",
-    `The chain shows an earlier request with the id ${id}, which this gateway does not hold. Look it up with \`quorate audit\`, or use another id.`,
-  );
-}
-
 export function invalidExpiry(timeLock: number): QuorateError {
   const lock = timeLock ? `its time lock of ${formatDuration(timeLock)}` : "now";
   return new QuorateError(

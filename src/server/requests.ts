@@ -6,7 +6,6 @@ import { parseStored } from "../executor/stored.ts";
 import { requirePolicy } from "../ledger/council.ts";
 import { requirePermission } from "../ledger/permissions.ts";
 import { decides, requestPlan, withClaim } from "../ledger/plans.ts";
-import { firstUseOfId } from "../ledger/request-ids.ts";
 import { hashDocument } from "../protocol/hash.ts";
 import { laneTerms } from "../protocol/lane.ts";
 import { clashWithSecret } from "../protocol/placement.ts";
@@ -24,7 +23,8 @@ import { acceptKey, claimDeclined, mayCarry } from "./carry.ts";
 import { indexTaken } from "./index-queue.ts";
 import type { LaneGroup } from "./lanes.ts";
 import { waitForChange } from "./proposals.ts";
-import { idConflict, idUsed, insertWithinLimit, invalidExpiry, newRow } from "./request-row.ts";
+import { idConflict, insertWithinLimit, invalidExpiry, newRow } from "./request-row.ts";
+import { idUsed, isIdUsed } from "./used-ids.ts";
 
 export interface SignedRequest {
   document: RequestDocument;
@@ -48,6 +48,8 @@ export async function quoteRequest(
   const { lanes, request } = await admit(services, actor, document, ownLane);
   await requireAllowance(services, actor, request);
   const carries = decides(lanes.first, [], actor.member) && (await mayCarry(services, actor, lanes.first, request));
+  // Strangers can make this slow, so it is done before a lane is held and before the blockhash begins to age.
+  await isIdUsed(services, actor, request).catch(() => {});
   const { multisig, index } = await services.sponsor.lanes.quote(services, actor, lanes, request.hash, gone);
   return { quote: { ...(await services.sponsor.quote(carries)), lane: multisig, index } };
 }
@@ -72,11 +74,7 @@ export async function proposeRequest(services: Services, actor: Actor, signed: S
   const draft = newRow(request, lane, position, actor.now);
   const facts = { ...draft.facts, approvals: { required: lane.threshold, given: approve ? [actor.member] : [] } };
 
-  const land = async (): Promise<ProposalRow> => {
-    if (await firstUseOfId(context.rpc, actor.council, document.id)) {
-      // Another gateway on this database may have been quicker.
-      throw (await getProposal(context.store.db, document.council, document.id)) ? indexTaken() : idUsed(document.id);
-    }
+  const land = async (onSent: () => void): Promise<ProposalRow> => {
     const carried = claimKey ? acceptKey(services, claimKey, request, actor.now) : {};
     const freeFunds = await sponsor.quota.keepFunds(services, actor);
     try {
@@ -88,6 +86,7 @@ export async function proposeRequest(services: Services, actor: Actor, signed: S
         if (error instanceof QuorateError && error.code !== "stopped") await forgetProposal(context.store, row);
         throw error;
       });
+      onSent();
       if (claimKey) {
         context.knownKeys.set(claimKey, { doubt: false });
         context.carriers.follow(claimKey, transaction);
@@ -100,6 +99,11 @@ export async function proposeRequest(services: Services, actor: Actor, signed: S
   const proposed = await scheduler.exclusively({ council: document.council, id: document.id }, async () => {
     // Whoever held this id until now has landed, or has given it back.
     if (await getProposal(context.store.db, document.council, document.id)) return undefined;
+    if (await isIdUsed(services, actor, request)) {
+      // Another gateway on this database may have been quicker.
+      if (await getProposal(context.store.db, document.council, document.id)) return undefined;
+      throw idUsed(document.id);
+    }
     if (claimKey && !context.slots.take(draft)) throw claimDeclined();
     return lanes.queue.send({ member: actor.member, ticket: request.hash }, position, land).catch((error: unknown) => {
       context.slots.release(draft);

@@ -2,6 +2,7 @@ import { base58 } from "@scure/base";
 import type { Address } from "../../programs-client/address.ts";
 import type { SignedTransaction } from "../../programs-client/confirmations.ts";
 import { QuorateError } from "../../programs-client/error.ts";
+import { memoize } from "../../programs-client/memoize.ts";
 import type { Snapshot } from "../../programs-client/rpc.ts";
 import { partsOf, wireOf } from "../../programs-client/transaction.ts";
 import type { Context } from "../executor/context.ts";
@@ -23,6 +24,8 @@ export class Sponsor {
   readonly quota = new Quota();
   readonly door: Door;
   readonly lanes: Lanes;
+  /** So that one who signs in a blockhash's last moments soon hears that it was too late. */
+  private readonly quoted = memoize((_blockhash: string): { lastValidBlockHeight?: number } => ({}));
 
   constructor(private readonly context: Context) {
     this.door = new Door(context);
@@ -32,7 +35,11 @@ export class Sponsor {
   /** `withKey` offers a one-time key, for a transaction that is to carry a claim. */
   async quote(withKey = false): Promise<Quote> {
     const { rpc, payer, address, carriers } = this.context;
-    const [{ blockhash }, priorityFee] = await Promise.all([rpc.latestBlockhash(), payer.priorityFee()]);
+    const [{ blockhash, lastValidBlockHeight }, priorityFee] = await Promise.all([
+      rpc.latestBlockhash(),
+      payer.priorityFee(),
+    ]);
+    this.quoted(blockhash).lastValidBlockHeight = lastValidBlockHeight;
     return {
       feePayer: address,
       blockhash,
@@ -76,10 +83,12 @@ export class Sponsor {
       );
     }
     const signature = await payer.signer.sign(bytes);
+    const lastValid =
+      this.quoted(checked.blockhash).lastValidBlockHeight ?? (await rpc.latestBlockhash()).lastValidBlockHeight;
     return {
       signature: base58.encode(signature),
       wire: wireOf([signature, memberSignature], bytes),
-      lastValidBlockHeight: (await rpc.latestBlockhash()).lastValidBlockHeight + NEWER_BLOCKS,
+      lastValidBlockHeight: lastValid + NEWER_BLOCKS,
     };
   }
 }

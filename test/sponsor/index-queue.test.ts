@@ -8,7 +8,8 @@ function queueOf(...lanes) {
   const queue = new IndexQueue(async (lane) => onChain[lane]);
   for (const lane of lanes) queue.add(lane, 5);
   const send = (applicant, position, land = async () => {}) =>
-    queue.send(applicant, position, async () => {
+    queue.send(applicant, position, async (onSent) => {
+      onSent();
       await land();
       return ++onChain[position.multisig];
     });
@@ -51,6 +52,22 @@ it("sends nothing on a lane until the proposal before it has landed, and uses th
   expect(await queue.quote(second)).toEqual({ multisig: "b", index: 6 });
   land();
   expect(await landing).toBe(6);
+});
+
+it("gives a lane to the next in the queue when a transaction that was sent does not land", async () => {
+  vi.useFakeTimers();
+  onTestFinished(() => vi.useRealTimers());
+  const { queue, send, lose } = queueOf("a");
+  const [late, next] = applicantsOf("late", "next");
+  let expire = (_error) => {};
+  const stuck = send(late, await queue.quote(late), () => new Promise((_, reject) => (expire = reject)));
+  await lose(next);
+  const turn = queue.quote(next);
+  await vi.advanceTimersByTimeAsync(6000);
+  expect(await send(next, await turn)).toBe(6);
+  expire(new Error("expired"));
+  await expect(stuck).rejects.toThrow("expired");
+  expect((await queue.quote(late)).index).toBe(7);
 });
 
 it("gives one whose wait ran out its place back, ahead of those who came later", async () => {

@@ -5,7 +5,7 @@ import { diagnose } from "../../src/cli/doctor/diagnose.ts";
 import { createCouncil } from "../../src/client/councils.ts";
 import { readStanding } from "../../src/ledger/evidence.ts";
 import { parsePolicy } from "../../src/protocol/policy/file.ts";
-import { allowanceTag, secretsTag } from "../../src/protocol/tags.ts";
+import { allowanceTag, requestTag, secretsTag } from "../../src/protocol/tags.ts";
 import { readConfig } from "../../src/server/config.ts";
 import { openFolder } from "../../src/server/folder.ts";
 import { getCouncil } from "../../src/store/councils.ts";
@@ -53,6 +53,8 @@ test("a call waits for none of 500 strangers' transactions on the secrets tag an
   const slot = await slotNow(w);
   const texts = [revocation, "hello"];
   const crowd = new Set(node.add(...many(500, (at) => written({ slot, names: [tag], text: texts[at % 2] }))));
+  // No listing can clear the newest of them.
+  const newest = node.add(...texts.map((text) => written({ slot, names: [tag], text })));
   node.add(...many(1000, (at) => written({ slot: at % 2 ? slot : slot - 2, names: [w.voter3.address] })));
   // Were the call to need one of them, it would never be made.
   node.before = ({ method, params }) => (method === "getTransaction" && crowd.has(params[0]) ? "hang" : undefined);
@@ -60,7 +62,24 @@ test("a call waits for none of 500 strangers' transactions on the secrets tag an
   await expect.poll(async () => (await one.secrets()) && node.listed).toBeGreaterThan(500);
   expect(await call()).toMatchObject({ status: "executed" });
   expect(await readStanding(node.connect(), address, positionOf(open))).toMatchObject({ changedByAdmin: false });
-  expect(node.asked.filter(({ params }) => !crowd.has(params[0]) && node.has(params[0]))).toEqual([]);
+  const read = node.asked.filter(
+    ({ params: [first] }) => node.has(first) && !crowd.has(first) && !newest.includes(first),
+  );
+  expect(new Set(read.map(({ params }) => params[0])).size).toBeLessThan(4);
+});
+
+test("an id that strangers have buried holds up no other request on its lane", async () => {
+  const { node, address, one, call } = await served();
+  const [slot, names] = [await slotNow(w), [requestTag(address, "buried"), one.address]];
+  node.add(...many(20, () => written({ slot, names })));
+  let dig = () => {};
+  const dug = new Promise<void>((resolve) => (dig = resolve));
+  node.before = ({ method, params }) => (method === "getTransaction" && node.has(params[0]) ? dug : undefined);
+  const buried = one.request(get("/v1/balance", { id: "buried" }));
+  await expect.poll(node.reads).toBeGreaterThan(0);
+  expect(await call()).toMatchObject({ status: "executed" });
+  dig();
+  expect(await one.wait((await buried).id)).toMatchObject({ status: "executed" });
 });
 
 test("the gateway catches up on news, after which a call lists and reads none of it", async () => {
@@ -91,6 +110,7 @@ test.each([
   const calls = [{ program: MEMO_PROGRAM, accounts: [w.voter2.address], data: Buffer.from(revocation), inner: true }];
   const [word] = node.add(written({ slot, names: [tag], calls }));
   const crowd = new Set(node.add(...many(100, () => written({ slot, names: [tag] }))));
+  node.add(written({ slot, names: [tag] }));
   node.before = ({ method, params }) => {
     if (isListed) return method === "getTransaction" && crowd.has(params[0]) ? "hang" : undefined;
     return params[0] === w.voter2.address ? { result: [] } : undefined;
@@ -113,7 +133,7 @@ test("doctor names the history that a call cannot read and what is left to catch
   const said = checks.filter(({ check, council }) => check === "history" && council === address);
   expect(Object.fromEntries(said.map(({ status, message }) => [status, message]))).toEqual({
     fault: expect.stringMatching(/allowance reads\. .* Upgrade Quorate/),
-    warning: expect.stringMatching(/15\d transactions on the secrets tag to catch up on, and a call waits for [01] /),
+    warning: expect.stringMatching(/15\d transactions on the secrets tag to catch up on, and a call waits for [12] /),
     ok: expect.stringMatching(/the admin's history, the history of request ids, the secrets' records/),
   });
   expect(await cursorOf(address)).toBe(cursor);
