@@ -23,6 +23,7 @@ const UNPUBLISHED_MS = 2000;
 /** The served councils as the chain has them, with their policies and the multisigs that the gateway makes for them. */
 export class Councils {
   private readonly states = new Map<Address, { at: number; slot: number; state: Promise<CouncilState> }>();
+  private readonly newest = new Map<Address, { council: Multisig; slot: number }>();
   private readonly sequences = new Map<Address, number>();
   private readonly policies = new Map<string, PolicyDocument>();
   private readonly lookups = new Map<string, Promise<PolicyDocument | undefined>>();
@@ -42,13 +43,20 @@ export class Councils {
     const entry = { at: Date.now(), slot: this.rpc.confirmedSlot, state };
     this.states.set(address, entry);
     state.then(
-      ({ policy, snapshot }) => {
+      ({ council, policy, snapshot }) => {
+        if (snapshot.slot >= (this.newest.get(address)?.slot ?? 0))
+          this.newest.set(address, { council, slot: snapshot.slot });
         entry.slot = snapshot.slot;
         this.sequences.set(address, policy?.sequence ?? 0);
       },
       () => this.states.delete(address),
     );
     return state;
+  }
+
+  /** The council as it was last read, for when the chain cannot be asked. */
+  lastSeen(address: Address): Multisig | undefined {
+    return this.newest.get(address)?.council;
   }
 
   /** The sequence of the last policy that was seen in force. */

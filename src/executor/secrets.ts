@@ -101,9 +101,4 @@ export class Secrets {
     this.records.set(council.address, records);
     return records;
   }
-
-  /** The council as it was when its records were last read, for when the chain cannot be asked. */
-  lastSeen(council: Address): Multisig | undefined {
-    return this.records.get(council)?.council;
-  }
 }

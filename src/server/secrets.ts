@@ -94,7 +94,7 @@ export async function wipeSecret(
       { of: "secret" },
     );
   const scope = { service: found.terms.service, id: found.terms.id === secret ? secret : null };
-  await (dryRun ? ending : wipe)(services, { council, ...scope });
+  await (dryRun ? ending(services, { council, ...scope }) : wipe(services, { council, ...scope }, member));
   return scope;
 }
 
@@ -108,9 +108,10 @@ export async function revokeSecret(
   const { context, sponsor } = services;
   const scope = { council: council.address, service, id };
   requirePermission(council, member, CAN_VOTE);
-  const ended = await wipe(services, scope);
+  await ending(services, scope);
+  const transaction = await sponsor.countersign(wire, secretPlan({ type: "revoke", ...scope }, member), member);
+  const ended = await wipe(services, scope, member);
   try {
-    const transaction = await sponsor.countersign(wire, secretPlan({ type: "revoke", ...scope }, member), member);
     await sponsor.quota.submit(services, member, transaction);
     await revokeSecrets(context.store.db, scope, await confirm(context.rpc, transaction));
   } catch (error) {
@@ -119,10 +120,12 @@ export async function revokeSecret(
   return ended.map((row) => secretView({ ...row, state: "revoked" }, now));
 }
 
-async function wipe(services: Services, scope: SecretScope): Promise<SecretRow[]> {
+async function wipe(services: Services, scope: SecretScope, member: Address): Promise<SecretRow[]> {
   const rows = await ending(services, scope);
   await revokeSecrets(services.context.store.db, scope);
   await services.context.secrets.dropEndedTokens(scope.council);
+  if (rows.some(({ ciphertext }) => ciphertext !== null))
+    services.context.log.warn({ ...scope, member }, "a secret was wiped");
   return rows;
 }
 
@@ -145,7 +148,7 @@ async function requireVoter(services: Services, council: Address, member: Addres
     requirePermission((await inTime(actorIn(services, council, member))).council, member, CAN_VOTE);
   } catch (error) {
     if (!hasCode(error, "rpc_unavailable", "rpc_refused")) throw error;
-    const last = services.context.secrets.lastSeen(council);
+    const last = services.context.councils.lastSeen(council);
     if (last ? can(last, member, CAN_VOTE) : secret?.addedBy === member) return;
     const who = last ? "those whom it last saw as voters" : "the voter who added a secret";
     throw new QuorateError(

@@ -1,10 +1,11 @@
+import { Keypair } from "@solana/web3.js";
 import { expect, test, vi } from "vitest";
 import { secretsTag } from "../../src/protocol/tags.ts";
 import { readConfig } from "../../src/server/config.ts";
 import { openFolder } from "../../src/server/folder.ts";
 import { listSecrets } from "../../src/store/secrets.ts";
 import { signerOf } from "../audit/support.ts";
-import { clientAs, code, get, useWorld } from "../gateway/harness.ts";
+import { clientAs, code, get, sessionAs, useWorld } from "../gateway/harness.ts";
 import { quorate } from "../support/cli.ts";
 import { SECRET } from "../support/world.ts";
 import { crowdedNode, serveOn, settle, slotNow, written } from "./support.ts";
@@ -89,6 +90,29 @@ test("a spent quota keeps back only the record, and low funds nothing", async ()
   const { id } = await withSecret({ maxTransactionsPerHour: 1, minBalance: Number.MAX_SAFE_INTEGER });
   await expectWipedOnly(w.voter1.revokeSecret(id), id, /is wiped.*1 transactions an hour/);
   expect(await w.voter2.revokeSecret(id)).toMatchObject([{ id, status: "revoked" }]);
+});
+
+test("a revocation whose transaction is false is refused, and wipes nothing", async () => {
+  const { id } = await withSecret();
+  const session = await sessionAs(w, w.keypairs.voter1);
+  const body = { service: "bank", id: null, transaction: "AAAA" };
+  await expect(session.call("/secrets/revocations", { body })).rejects.toMatchObject(code("not_sponsored"));
+  expect(await rowOf(id)).toMatchObject({ state: "active" });
+});
+
+test("a voter whom the gateway has seen leave cannot wipe while its node is down", async () => {
+  const { node, id } = await withSecret();
+  const leaver = await clientAs(w, Keypair.generate());
+  await w.pass(await w.voter1.addMember(leaver.address));
+  await expect.poll(() => leaver.secrets()).toContainEqual(expect.objectContaining({ id }));
+  const removal = await w.voter1.removeMember(leaver.address);
+  await w.pass(removal, [w.voter2, w.voter3, leaver]);
+  await expect(leaver.secrets()).rejects.toMatchObject(code("not_a_member"));
+  node.before = () => REFUSED;
+  await expect.poll(() => w.voter1.secrets().catch((error) => error.code)).toBe("rpc_refused");
+  await expect(leaver.revokeSecret("bank")).rejects.toThrow(/Nothing was wiped/);
+  expect(await rowOf(id)).toMatchObject({ state: "active" });
+  node.before = undefined;
 });
 
 // Last, since the policy stays lost.
