@@ -57,6 +57,8 @@ const LONGEST_REST_MS = 600_000;
 const SHUN_MS = 60_000;
 /** How often a node that is asked only once may put that off by its rate. */
 const PUT_OFFS = 4;
+/** The node refused another call while this one waited for its turn. */
+const NOT_ASKED: Answer = { fault: RATE_LIMITED };
 /** Errors that any node would give. After another, such as a provider's own for a spent quota, the next node is asked. */
 const ABOUT_THE_QUESTION = new Set([-32002, -32003, -32006, -32013, -32015, -32020, -32602]);
 
@@ -150,9 +152,11 @@ export class Endpoints {
 
   private async once<T>(endpoint: Endpoint, question: Question, background: boolean): Promise<T | undefined> {
     const errand = this.errand(question.method, background);
-    for (let putOffs = 0; putOffs <= PUT_OFFS && endpoint.restUntil <= Date.now(); putOffs++) {
+    for (let putOffs = 0; putOffs <= PUT_OFFS && endpoint.restUntil <= Date.now(); ) {
       const answer = await this.ask(endpoint, question, errand);
       if (!isLimited(answer)) return "result" in answer ? (answer.result as T) : undefined;
+      if (this.options.signal?.aborted || refusesAll(endpoint, errand)) break;
+      if (answer !== NOT_ASKED) putOffs++;
     }
     return undefined;
   }
@@ -203,7 +207,7 @@ export class Endpoints {
 
   private async inTurn({ url, pacer }: Endpoint, question: Question, errand: Errand): Promise<Answer> {
     const report = await pacer.turn(errand);
-    if (!report) return { fault: RATE_LIMITED };
+    if (!report) return NOT_ASKED;
     const answer = await this.post(url, question);
     report(isLimited(answer) ? "refused" : "fault" in answer ? "unanswered" : "taken");
     this.options.onCall?.(question.method, "fault" in answer ? answer.fault : undefined);

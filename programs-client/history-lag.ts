@@ -3,6 +3,7 @@ import { sleep } from "./sleep.ts";
 const STEP_MS = 100;
 /** History that is later than this is left to the reader's own patience. */
 const LONGEST_LAG_MS = 3000;
+const PROBE_EVERY_MS = 20_000;
 const KEPT_MS = 10_000;
 
 /**
@@ -11,6 +12,7 @@ const KEPT_MS = 10_000;
  */
 export class HistoryLag {
   private lagMs = 0;
+  private probedAt = 0;
   /** By signature, oldest first. */
   private readonly landings = new Map<string, { at: number; final?: unknown }>();
 
@@ -31,14 +33,17 @@ export class HistoryLag {
     if (!landing) return ask();
     if (landing.final) return landing.final as T;
     const age = (): number => performance.now() - landing.at;
-    const waits = age() < this.lagMs;
-    if (waits) await sleep(this.lagMs - age(), this.signal);
+    // Asking only when it is due would never show that the node has recovered.
+    if (performance.now() - this.probedAt > PROBE_EVERY_MS) {
+      this.probedAt = performance.now();
+      this.lagMs /= 2;
+    }
+    if (age() < this.lagMs) await sleep(this.lagMs - age(), this.signal);
     for (let misses = 0, missedAt = 0; ; misses++) {
       const askedAt = age();
       const found = await ask();
       if (found) {
         if (misses > 0) this.lagMs = Math.max(this.lagMs, missedAt + STEP_MS);
-        else if (waits) this.lagMs *= 0.997;
         if (isFinalized) landing.final = found;
         return found;
       }

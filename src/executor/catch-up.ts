@@ -13,7 +13,7 @@ import { listCouncils } from "../store/councils.ts";
 import type { Context } from "./context.ts";
 import { describeError } from "./scheduler.ts";
 
-type Task = (state: CouncilState) => Promise<Pick<Progress, "settled"> | undefined>;
+type Task = (state: CouncilState) => Promise<Pick<Progress, "settled" | "listed"> | undefined>;
 
 /** One history that is kept up with. */
 interface Chore {
@@ -22,6 +22,8 @@ interface Chore {
   /** How much news is worth a pass. A call reads less than that without being held up. */
   threshold: number;
   news: number;
+  /** How many passes that found little it may still make, as of the time `at`. */
+  credit: { passes: number; at: number };
   /** Ends the pause between two passes. It is there while the chore is under way. */
   rouse?: AbortController | undefined;
 }
@@ -31,6 +33,12 @@ const ROSTER_MS = 1000;
 const SHORTEST_PAUSE_MS = 1000;
 const LONGEST_PAUSE_MS = 600_000;
 const FEW = 8;
+/** A trickle from a stranger must not run up the bill, so passes that find less than a backlog are rationed. */
+const BACKLOG = 32;
+const SPARE_PASSES = 6;
+const PASS_EVERY_MS = 240_000;
+/** Without news to go by, all is looked at this often. */
+const UNTOLD_MS = 600_000;
 
 /**
  * Reads in the background what strangers write on the histories that a call depends on, so that no call finds a backlog.
@@ -50,7 +58,13 @@ export class CatchUp {
 
   async run(): Promise<void> {
     const { store, councils, draining } = this.context;
-    while (!draining.aborted) {
+    for (let toldSince = Date.now(); !draining.aborted; ) {
+      // A websocket that is down, or was, has left news untold.
+      if (Date.now() - toldSince > UNTOLD_MS) {
+        if ((this.subscriptions.liveSince ?? Infinity) > toldSince)
+          for (const chore of this.chores.values()) this.wake(chore);
+        toldSince = Date.now();
+      }
       for (const { address } of await listCouncils(store.db).catch(() => [])) {
         const sequence = councils.sequence(address);
         // Without a policy there are no calls.
@@ -66,7 +80,11 @@ export class CatchUp {
   private async plan(state: CouncilState): Promise<undefined> {
     const { rpc, secrets } = this.context;
     const { address } = state.council;
-    const rest = this.chore(address, "rest", async ({ council }) => void (await secrets.read(council, "readAll")));
+    const rest = this.chore(address, "rest", async ({ council }) => ({
+      ...(await secrets.read(council, "readAll")),
+      // The urgent reader wakes it again when there is more to pass.
+      settled: true,
+    }));
     secrets.recordsOf(state.council).onBacklog = () => this.wake(rest);
     // A call may have passed some over already.
     this.wake(rest);
@@ -96,8 +114,9 @@ export class CatchUp {
       method: "logsSubscribe",
       params: [{ mentions: [address] }, { commitment: "confirmed" }],
       onNews: (news) => {
+        const { err, logs } = (news ?? {}) as { err?: unknown; logs?: unknown };
         // A new admin is found by a pass, so a hand-over is worth one by itself.
-        chore.news += String((news as { logs?: unknown } | null)?.logs).includes("SetConfigAuthority") ? threshold : 1;
+        chore.news += !err && String(logs).includes("SetConfigAuthority") ? threshold : 1;
         if (chore.news >= threshold) this.wake(chore);
       },
     });
@@ -105,7 +124,8 @@ export class CatchUp {
   }
 
   private chore(council: Address, name: string, task: Task, threshold = 1): Chore {
-    const chore = this.chores.get(`${council} ${name}`) ?? { council, task, threshold, news: 0 };
+    const credit = { passes: SPARE_PASSES, at: Date.now() };
+    const chore = this.chores.get(`${council} ${name}`) ?? { council, task, threshold, news: 0, credit };
     this.chores.set(`${council} ${name}`, chore);
     return chore;
   }
@@ -123,6 +143,9 @@ export class CatchUp {
   private async work(chore: Chore): Promise<void> {
     const { rpc, councils, draining, log } = this.context;
     for (let pause = SHORTEST_PAUSE_MS, goal = 0; !draining.aborted; ) {
+      chore.rouse = new AbortController();
+      while (creditOf(chore) < 1 && chore.news < BACKLOG && !draining.aborted) await sleep(ROSTER_MS, draining);
+      if (draining.aborted) break;
       const rouse = new AbortController();
       const hadNews = chore.news >= chore.threshold;
       chore.rouse = rouse;
@@ -134,6 +157,8 @@ export class CatchUp {
         // The office may have changed hands.
         this.followAdmin(state);
         const progress = await chore.task(state);
+        if ((progress?.listed ?? 0) < BACKLOG)
+          chore.credit = { passes: Math.max(creditOf(chore) - 1, 0), at: Date.now() };
         if (progress?.settled !== false && state.snapshot.slot >= goal && !rouse.signal.aborted) break;
       } catch (error) {
         if (!draining.aborted && !hasCode(error, "not_yet"))
@@ -148,4 +173,8 @@ export class CatchUp {
     }
     chore.rouse = undefined;
   }
+}
+
+function creditOf({ credit: { passes, at } }: Chore): number {
+  return Math.min(passes + (Date.now() - at) / PASS_EVERY_MS, SPARE_PASSES);
 }

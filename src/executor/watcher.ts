@@ -191,7 +191,17 @@ export class Watcher {
       if (known) known.at = 0;
     };
     const params = [council, { commitment: "confirmed", encoding: "base64" }];
-    this.subscriptions.add(`account ${council}`, { method: "accountSubscribe", params, onNews });
+    let told: string | undefined;
+    this.subscriptions.add(`account ${council}`, {
+      method: "accountSubscribe",
+      params,
+      onNews: (account) => {
+        // Anyone can send it lamports.
+        const data = String((account as { data: unknown }).data);
+        if (data !== told) onNews();
+        told = data;
+      },
+    });
     this.subscribe(council, onNews);
   }
 

@@ -12,7 +12,7 @@ import { copyPolicy, copyProposal, type Listed, listAtPeer } from "./peer-copy.t
 const POLL_MS = 1000;
 /** A peer reads the chain for each question, so a council on which nothing has happened is seldom asked about. */
 const QUIET_POLL_MS = 30_000;
-const LIVELY_MS = 10_000;
+const LIVELY_MS = 2500;
 const TIMEOUT_MS = 15_000;
 const FULL_PASS_MS = 300_000;
 /** How far back requests that have ended are copied, in seconds. */

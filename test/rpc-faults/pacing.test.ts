@@ -141,5 +141,5 @@ test("a transaction that has just landed is asked for about once, when the node'
     expect(result).toMatchObject({ slot: 1 });
     expect(seconds).toBeLessThan(1.4);
   }
-  expect(methodsOf(node).filter((method) => method === "getTransaction").length).toBeLessThan(52);
+  expect(methodsOf(node).filter((method) => method === "getTransaction").length).toBeLessThan(60);
 });
