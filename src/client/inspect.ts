@@ -1,5 +1,4 @@
 import { isAddress } from "../../programs-client/address.ts";
-import { patiently } from "../../programs-client/late-history.ts";
 import { transactionAddress } from "../../programs-client/pda.ts";
 import { evidenceOf, readStanding, type Standing } from "../ledger/evidence.ts";
 import { requestMemoOf } from "../ledger/past.ts";
@@ -39,8 +38,8 @@ export async function inspect(session: Session, view: ProposalView): Promise<Ins
 /** An id belongs to the first proposal made under it, so a later one is not the request that the voter means. */
 export async function checkFirstUse(session: Session, view: ProposalView, standing: Standing): Promise<void> {
   if (view.lane === session.council) return;
-  // A node that does not list this proposal under its id yet may not list an earlier one either.
-  const first = await patiently(session.rpc, () => firstUseOfId(session.rpc, standing.council, view.id));
+  // One from the last moments may not be listed yet. The executor waits for that, so a vote need not.
+  const first = await firstUseOfId(session.rpc, standing.council, view.id);
   if (first && first !== transactionAddress(standing.proposal)) {
     throw unverified(`The id ${view.id} belongs to an earlier proposal than the one that the gateway points at.`);
   }

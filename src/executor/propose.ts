@@ -23,7 +23,7 @@ export async function confirmProposal(context: Context, row: ProposalRow): Promi
   const next: RowChange = row.journal.keys
     ? { stage: "claiming", status: "executing" }
     : { stage: "voting", owner: null };
-  return updateProposal(context.store, row, { ...next, journal: { transaction: undefined } });
+  return updateProposal(context.store, row, { ...next, fromChain: true, journal: { transaction: undefined } });
 }
 
 /** A node that has pruned a transaction calls it expired, so the accounts have the last word. */

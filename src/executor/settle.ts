@@ -26,6 +26,7 @@ export const settle: Step = async (context, row) => {
   return updateProposal(context.store, row, {
     stage: "done",
     owner: null,
+    fromChain: true,
     facts: { receipt: { signature, ...receipt } },
   });
 };

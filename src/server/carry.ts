@@ -69,7 +69,11 @@ export async function castDecidingVote(
     await confirm(context.rpc, transaction);
     const approvals = { required: lane.threshold, given: [...proposal.approved, member].sort(byBytes) };
     const rejections = proposal.rejected.filter((voter) => voter !== member);
-    return updateProposal(context.store, claiming, { status: "executing", facts: { approvals, rejections } });
+    return updateProposal(context.store, claiming, {
+      status: "executing",
+      fromChain: true,
+      facts: { approvals, rejections },
+    });
   });
   return voted.catch((error: unknown) => {
     // Another vote may have come between. A plain vote tells the member how things stand.

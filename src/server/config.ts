@@ -89,7 +89,7 @@ const configSchema = z
     maxPriorityFee: whole(0, 10_000_000).default(50_000),
     minBalance: whole(0).default(20_000_000),
     maxOpenProposals: whole(1).default(100),
-    maxLanes: whole(1, 64).default(20),
+    maxLanes: whole(1, 64).default(32),
     maxTransactionsPerHour: whole(1).default(1000),
     carryClaims: z
       .preprocess((value) => (value === "true" ? true : value === "false" ? false : value), z.boolean())

@@ -1,4 +1,4 @@
-import type { Selectable } from "kysely";
+import { type Selectable, sql } from "kysely";
 import type { Address } from "../../programs-client/address.ts";
 import type { SignedTransaction } from "../../programs-client/confirmations.ts";
 import { QuorateError } from "../../programs-client/error.ts";
@@ -9,6 +9,7 @@ import type { ProposalView, Status } from "../protocol/views.ts";
 import { putDocument } from "./documents.ts";
 import { enqueue, eventOf, type ProposalEvent } from "./notices.ts";
 import type { Database, Tables } from "./schema.ts";
+import { UNSYNCED } from "./sqlite.ts";
 import type { Store } from "./store.ts";
 
 /** What the executor has left to do. A status is for people; a stage is for picking the work up after a crash. */
@@ -71,6 +72,8 @@ export interface ProposalRow {
 export interface RowChange extends Partial<Pick<ProposalRow, "status" | "stage" | "owner">> {
   facts?: Partial<Facts>;
   journal?: Journal;
+  /** It only notes what the chain shows, and is made again if a power cut loses it. So the disk is not waited for. */
+  fromChain?: boolean;
 }
 
 export interface StoredDocument {
@@ -135,7 +138,7 @@ export async function insertProposal(
 export async function updateProposal(
   store: Store,
   row: ProposalRow,
-  change: RowChange,
+  { fromChain = false, ...change }: RowChange,
   stored?: StoredDocument,
 ): Promise<ProposalRow> {
   const next = {
@@ -147,7 +150,6 @@ export async function updateProposal(
   if (JSON.stringify(next) === JSON.stringify(row)) return row;
   const { status, stage, owner } = next;
   const json = { facts: JSON.stringify(next.facts), journal: JSON.stringify(next.journal) };
-  if (stored) await putDocument(store.db, row.council, stored.hash, stored.document);
   const write = (db: Database) =>
     db
       .updateTable("proposals")
@@ -157,17 +159,19 @@ export async function updateProposal(
       .returningAll();
   const event = newsOf(next, row);
   // A council with no channel pays for no transaction and no second statement.
-  let updated = await write(store.db)
+  const alone = write(store.db)
+    .$if(fromChain, (query) => query.modifyEnd(sql.raw(UNSYNCED)))
     .$if(event !== undefined, (query) =>
       query.where(({ not, exists, selectFrom }) =>
         not(exists(selectFrom("channels").select("channels.id").where("channels.council", "=", row.council))),
       ),
-    )
-    .executeTakeFirst();
-  if (!updated && event) {
+    );
+  let updated = stored ? undefined : await alone.executeTakeFirst();
+  if (!updated && (event || stored)) {
     updated = await store.db.transaction().execute(async (db) => {
+      if (stored) await putDocument(db, row.council, stored.hash, stored.document);
       const written = await write(db).executeTakeFirst();
-      if (written) await enqueue(db, event, toView(toRow(written)));
+      if (written && event) await enqueue(db, event, toView(toRow(written)));
       return written;
     });
   }

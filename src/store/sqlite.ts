@@ -3,6 +3,12 @@ import { type Dialect, SqliteAdapter, SqliteDialect, type SqliteStatement } from
 import Libsql from "libsql";
 import { QuorateError } from "../../programs-client/error.ts";
 
+/**
+ * Ends a statement, outside any transaction, whose write need not be on disk when it returns. The log is written in
+ * order, so it is there once any later write is. A power cut before that is as if the statement had not run.
+ */
+export const UNSYNCED = "/* unsynced */";
+
 export function storeDamaged(path: string): QuorateError {
   return new QuorateError(
     "store_damaged",
@@ -31,11 +37,20 @@ export function sqliteDialect(path: string): Dialect {
     "pragma busy_timeout = 10000; pragma journal_mode = wal; pragma synchronous = full; pragma secure_delete = on",
   );
   const statements = new Map<string, SqliteStatement>();
+  const unsynced = <T>(write: () => T): T => {
+    database.exec("pragma synchronous = normal");
+    try {
+      return write();
+    } finally {
+      database.exec("pragma synchronous = full");
+    }
+  };
   const prepare = (text: string): SqliteStatement => {
     const statement = database.prepare(text === "begin" ? "begin immediate" : text);
+    const all: SqliteStatement["all"] = (parameters) => statement.all([...parameters]);
     return {
       reader: statement.columns().length > 0,
-      all: (parameters) => statement.all([...parameters]),
+      all: text.endsWith(UNSYNCED) ? (parameters) => unsynced(() => all(parameters)) : all,
       run: (parameters) => statement.run([...parameters]),
       iterate: (parameters) => statement.iterate([...parameters]),
     };
