@@ -33,17 +33,17 @@ export class HistoryLag {
     if (!landing) return ask();
     if (landing.final) return landing.final as T;
     const age = (): number => performance.now() - landing.at;
-    // Asking only when it is due would never show that the node has recovered.
-    if (performance.now() - this.probedAt > PROBE_EVERY_MS) {
-      this.probedAt = performance.now();
-      this.lagMs /= 2;
-    }
-    if (age() < this.lagMs) await sleep(this.lagMs - age(), this.signal);
+    // Asking only when it is due would never show that the node has recovered, so now and then one read starts early.
+    const isProbe = age() < this.lagMs / 2 && performance.now() - this.probedAt > PROBE_EVERY_MS;
+    if (isProbe) this.probedAt = performance.now();
+    const due = isProbe ? this.lagMs / 2 : this.lagMs;
+    if (age() < due) await sleep(due - age(), this.signal);
     for (let misses = 0, missedAt = 0; ; misses++) {
       const askedAt = age();
       const found = await ask();
       if (found) {
-        if (misses > 0) this.lagMs = Math.max(this.lagMs, missedAt + STEP_MS);
+        if (isProbe) this.lagMs = askedAt;
+        else if (misses > 0) this.lagMs = Math.max(this.lagMs, missedAt + STEP_MS);
         if (isFinalized) landing.final = found;
         return found;
       }
