@@ -2,6 +2,7 @@ import type { ProposalRow } from "../store/proposals.ts";
 
 /** For each service of each council. It bounds the memory that bodies take, and a slow upstream fills only its own. */
 const CALLS_IN_FLIGHT = 64;
+const SOON_MS = 1000;
 
 type Holder = Pick<ProposalRow, "council" | "id" | "facts">;
 
@@ -36,6 +37,22 @@ export class Slots {
     return new Promise((resolve) => {
       if (this.draining.aborted) resolve(undefined);
       else this.poolOf(row).waiting.set(row.id, (granted) => resolve(granted ? row : undefined));
+    });
+  }
+
+  /** `take` for a transaction that would carry its claim. A slot that is about to come free saves a transaction. */
+  async takeSoon(row: Holder): Promise<boolean> {
+    if (this.take(row) || this.draining.aborted) return this.take(row);
+    const { waiting } = this.poolOf(row);
+    return new Promise((resolve) => {
+      const timer = setTimeout(() => {
+        waiting.delete(row.id);
+        resolve(false);
+      }, SOON_MS);
+      waiting.set(row.id, (granted) => {
+        clearTimeout(timer);
+        resolve(granted);
+      });
     });
   }
 

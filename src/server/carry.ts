@@ -60,7 +60,7 @@ export async function castDecidingVote(
     const transaction = await sponsor.countersign(wire, plan, member);
     const { keys, since } = acceptKey(services, claimKey, verdict.matched, standing.now);
     // The run that follows this task gives the slot back, and returns the row to voting if nothing lands.
-    if (!context.slots.take(row)) throw claimDeclined();
+    if (!(await context.slots.takeSoon(row))) throw claimDeclined();
     const journal = { keys: { ...row.journal.keys, ...keys }, since };
     const claiming = await updateProposal(context.store, row, { stage: "claiming", owner: context.instance, journal });
     context.knownKeys.set(claimKey, { doubt: false });

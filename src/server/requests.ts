@@ -104,7 +104,7 @@ export async function proposeRequest(services: Services, actor: Actor, signed: S
       if (await getProposal(context.store.db, document.council, document.id)) return undefined;
       throw idUsed(document.id);
     }
-    if (claimKey && !context.slots.take(draft)) throw claimDeclined();
+    if (claimKey && !(await context.slots.takeSoon(draft))) throw claimDeclined();
     return lanes.queue.send({ member: actor.member, ticket: request.hash }, position, land).catch((error: unknown) => {
       context.slots.release(draft);
       throw error;
