@@ -8,7 +8,8 @@ import { text } from "node:stream/consumers";
 import { ENV, run } from "./run.ts";
 
 const SHIPPED = [
-  /^(package\.json|README\.md|LICENSE|programs\/squads-standin\/squads-standin\.so)$/,
+  /^(package\.json|README\.md|LICENSE)$/,
+  /^programs\/(squads-standin|memo-standin|noop)\/\1\.so$/,
   /^(docs|examples|deploy)\/(?!.*\.(so|test\.ts)$)/,
   /^dist\/(console\/|(cli|sdk)-chunks\/|(cli|sdk)-licenses\.md$)/,
   /^dist\/(src\/(cli\/main|client\/index|verifier\/index)\.js|.*\.d\.ts)$/,
