@@ -26,6 +26,8 @@ export interface MultisigTerms {
 
 export interface Multisig extends MultisigTerms {
   address: Address;
+  /** The key that its address comes from, which signed its creation. */
+  createKey: Address;
   transactionIndex: number;
   /** Proposals up to this index were made before the last change of members, threshold, time lock or authority. */
   staleIndex: number;
@@ -86,6 +88,7 @@ const decodeMultisig = checked(generated.multisigDiscriminator, (data, address):
   const authority = toAddress(raw.configAuthority);
   return {
     address,
+    createKey: toAddress(raw.createKey),
     threshold: raw.threshold,
     timeLock: raw.timeLock,
     members: raw.members.map((member) => ({ address: toAddress(member.key), permissions: member.permissions.mask })),

@@ -20,6 +20,12 @@ const READS_PER_PAGE = 4;
 const MOST_PAGES = 25;
 const NO_TRANSACTION = base58.encode(new Uint8Array(64).fill(1));
 
+/**
+ * Addresses of which every transaction that matters names at least one. A function is asked only when it is worth it,
+ * and gives those from a slot on, or `undefined` if it cannot tell: then nothing is passed over.
+ */
+export type Authors = readonly Address[] | ((slot: number) => Promise<readonly Address[] | undefined>);
+
 /** Whether an entry may name the author. */
 type Evidence = (entry: HistoryEntry) => boolean;
 
@@ -27,15 +33,11 @@ type Evidence = (entry: HistoryEntry) => boolean;
  * The entries, given in the chain's order, that succeeded and may name one of `authors`. An entry is left out only on
  * proof, so the answer may hold others too. There is never proof for the last.
  */
-export async function namingAny(
-  rpc: Rpc,
-  listed: readonly HistoryEntry[],
-  authors: readonly Address[],
-): Promise<HistoryEntry[]> {
-  const keys = [...new Set(authors)];
+export async function namingAny(rpc: Rpc, listed: readonly HistoryEntry[], authors: Authors): Promise<HistoryEntry[]> {
   const entries = listed.filter(({ err }) => !err);
   const last = listed.at(-1);
-  if (!last || entries.length <= FEW + keys.length) return entries;
+  const keys = entries.length > FEW ? await keysOf(authors, entries) : undefined;
+  if (!last || !keys || entries.length <= FEW + keys.length) return entries;
   const pages = Math.min(Math.ceil(entries.length / READS_PER_PAGE / keys.length), MOST_PAGES);
   const all = await evidenceOf(rpc, keys, entries, pages, last.signature);
   return entries.filter((entry) => entry === last || all.some((mayName) => mayName(entry)));
@@ -48,13 +50,24 @@ export async function namingAny(
 export async function suspectsAmong(
   rpc: Rpc,
   entries: readonly HistoryEntry[],
-  authors: readonly Address[],
+  authors: Authors,
 ): Promise<HistoryEntry[]> {
-  if (entries.length === 0 || authors.length === 0) return [];
+  const keys = entries.length > 0 ? await keysOf(authors, entries) : [];
+  if (!keys) return [...entries];
+  if (keys.length === 0) return [];
   await untilConfirmed(rpc, entries.reduce((newest, { slot }) => Math.max(newest, slot), 0) + LATE_SLOTS);
   const reached = rpc.confirmedSlot - LATE_SLOTS;
-  const all = await evidenceOf(rpc, [...new Set(authors)], entries, MOST_PAGES, undefined);
+  const all = await evidenceOf(rpc, keys, entries, MOST_PAGES, undefined);
   return entries.filter((entry) => entry.slot > reached || all.some((mayName) => mayName(entry)));
+}
+
+async function keysOf(authors: Authors, entries: readonly HistoryEntry[]): Promise<Address[] | undefined> {
+  const keys = typeof authors === "function" ? await authors(oldestSlot(entries)) : authors;
+  return keys && [...new Set(keys)];
+}
+
+function oldestSlot(entries: readonly HistoryEntry[]): number {
+  return entries.reduce((least, { slot }) => Math.min(least, slot), Infinity);
 }
 
 /** Lists each author from `start` back to the oldest of the entries, for so many pages at most. */
@@ -66,7 +79,7 @@ function evidenceOf(
   start: string | undefined,
 ): Promise<Evidence[]> {
   const wanted = new Set(entries.map(({ signature }) => signature));
-  const oldest = entries.reduce((least, { slot }) => Math.min(least, slot), Infinity);
+  const oldest = oldestSlot(entries);
   let strictness: Promise<boolean> | undefined;
   const list = async (author: Address): Promise<Evidence> => {
     const named = new Set<string>();

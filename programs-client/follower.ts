@@ -1,5 +1,5 @@
 import type { Address } from "./address.ts";
-import { namingAny } from "./authors.ts";
+import { type Authors, namingAny } from "./authors.ts";
 import { readEach } from "./history.ts";
 import { SETTLED_SLOTS } from "./late-history.ts";
 import { type HistoryEntry, oldestFirst } from "./listing.ts";
@@ -8,8 +8,8 @@ import type { Rpc } from "./rpc.ts";
 
 /** What a reader wants of one address's history. */
 export interface Interest {
-  /** Every transaction that matters names one of these. `undefined` if there are no such addresses. */
-  authors(): readonly Address[] | undefined;
+  /** `rpc` is the connection of the walk. `undefined` if any transaction could matter. */
+  authors(rpc: Rpc): Authors | undefined;
   /** Which entries are read. By default, those that may name an author. */
   choose?(rpc: Rpc, entries: HistoryEntry[]): Promise<HistoryEntry[]>;
   /** False from some entry back, where history is too old to matter. */
@@ -88,7 +88,7 @@ export class Follower {
       entry.slot >= (cursor?.slot ?? 0) && interest.within?.(entry) !== false;
     const progress = { listed: 0, read: 0, settled: true };
     for await (const page of oldestFirst(rpc, this.address, { until: cursor?.signature, within })) {
-      const authors = interest.authors();
+      const authors = interest.authors(rpc);
       const unread = page.filter((entry) => !entry.err && within(entry) && !seen.has(entry.signature));
       const chosen = await (interest.choose?.(rpc, unread) ?? (authors ? namingAny(rpc, unread, authors) : unread));
       for await (const transaction of readEach(rpc, chosen, authors)) {

@@ -1,5 +1,5 @@
 import type { Address } from "./address.ts";
-import { namingAny, suspectsAmong } from "./authors.ts";
+import { type Authors, namingAny, suspectsAmong } from "./authors.ts";
 import { type HistoryEntry, oldestFirst } from "./listing.ts";
 import { isUnreadable, type PastTransaction, readTransaction } from "./past-transaction.ts";
 import type { Rpc } from "./rpc.ts";
@@ -10,14 +10,10 @@ export { type PastTransaction, readTransaction, type Step } from "./past-transac
 const AT_ONCE = 8;
 
 /**
- * The successful transactions that name an address, oldest first. `authors` are addresses of which every transaction
- * that matters to the caller names at least one: then those that provably name none may be left out.
+ * The successful transactions that name an address, oldest first. Those that provably name none of `authors` may be
+ * left out.
  */
-export async function* transactionsFor(
-  rpc: Rpc,
-  address: Address,
-  authors?: readonly Address[],
-): AsyncGenerator<PastTransaction> {
+export async function* transactionsFor(rpc: Rpc, address: Address, authors?: Authors): AsyncGenerator<PastTransaction> {
   for await (const page of oldestFirst(rpc, address))
     yield* readEach(rpc, authors ? await namingAny(rpc, page, authors) : page, authors);
 }
@@ -30,7 +26,7 @@ export async function* transactionsFor(
 export async function* readEach(
   rpc: Rpc,
   listed: readonly HistoryEntry[],
-  authors?: readonly Address[],
+  authors?: Authors,
 ): AsyncGenerator<PastTransaction> {
   const entries = listed.filter(({ err }) => !err);
   const ahead: Promise<PastTransaction | undefined>[] = [];

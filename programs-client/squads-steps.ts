@@ -28,7 +28,7 @@ export type SquadsStep = { multisig: Address } & (
       ephemeralSigners: number;
     }
   | { type: "createBatch" }
-  | { type: "createProposal"; proposal: Address; index: number }
+  | { type: "createProposal"; proposal: Address; index: number; rentPayer: Address }
   | { type: "vote"; proposal: Address; member: Address; vote: Vote }
   | { type: "execute"; proposal: Address; transaction: Address; member: Address }
   | { type: "close"; proposal: Address }
@@ -124,7 +124,13 @@ const DECODERS: [number[], Decoder][] = [
   ],
   [
     g.proposalCreateInstructionDiscriminator,
-    (args, at) => ({ type: "createProposal", multisig: at(0), proposal: at(1), index: Number(args.u64()) }),
+    (args, at) => ({
+      type: "createProposal",
+      multisig: at(0),
+      proposal: at(1),
+      index: Number(args.u64()),
+      rentPayer: at(3),
+    }),
   ],
   [g.proposalApproveInstructionDiscriminator, vote("approve")],
   [g.proposalRejectInstructionDiscriminator, vote("reject")],

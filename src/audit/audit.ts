@@ -13,7 +13,7 @@ import { type HistoryOptions, MergedHistory } from "./history.ts";
 import { reconcile } from "./reconcile.ts";
 import { finish, newLanesIn, replayTransaction } from "./replay.ts";
 import { type AuditedRequest, type Finding, finding, type Report } from "./report.ts";
-import { authorsOf, startTrail } from "./trail.ts";
+import { authorsOf, matters, startTrail } from "./trail.ts";
 
 export interface AuditOptions extends HistoryOptions {
   bundle?: Bundle | undefined;
@@ -61,7 +61,12 @@ export async function audit(rpc: Rpc, council: Address, options: AuditOptions = 
     replayTransaction(trail, transaction);
     await examineFinished();
   }
+  const unlisted = [...history.unlisted].filter((address) => {
+    const book = trail.books.get(address);
+    return !book || matters(trail, book);
+  });
   const gaps = [
+    ...unlisted.map((address) => `the whole history of ${address}`),
     ...history.missing,
     ...(await history.unreadableBy(authorsOf(trail))),
     ...(await reconcile(rpc, trail, today)),
@@ -70,11 +75,13 @@ export async function audit(rpc: Rpc, council: Address, options: AuditOptions = 
   await examineFinished();
 
   const findings = [...describeGaps(gaps), ...trail.findings, ...(await examiner.checkBundle())];
-  const isBreached = findings.some(({ severity }) => severity === "breach");
+  const isWhole = !findings.some(({ severity }) => severity === "gap");
+  const breaches = findings.filter(({ severity }) => severity === "breach");
+  // What looks like a breach may be explained by what is missing. One that cannot be is not hidden by a gap.
+  const isBreached = breaches.some((breach) => isWhole || examiner.isFirm(breach));
   return {
     version: 1,
-    // What looks like a breach may be explained by what is missing.
-    verdict: gaps.length > 0 ? "incomplete" : isBreached ? "breached" : "holds",
+    verdict: isBreached ? "breached" : isWhole ? "holds" : "incomplete",
     council,
     genesis,
     slot,

@@ -2,11 +2,10 @@ import { Buffer } from "buffer";
 import type { Multisig, Proposal, SquadsTransaction } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
 import { transactionAddress } from "../../programs-client/pda.ts";
-import { SYSTEM_PROGRAM } from "../../programs-client/programs.ts";
 import type { AdminAction, SquadsStep } from "../../programs-client/squads-steps.ts";
 import { decodeVaultMessage } from "../../programs-client/vault-message.ts";
+import { adminOf, changesTerms, termsAfter } from "../ledger/annals.ts";
 import { withVote } from "../ledger/past.ts";
-import { applyActions } from "../protocol/settings.ts";
 import { type Act, actOf, type CastVote } from "./report.ts";
 
 /** A Squads transaction with its proposal. */
@@ -28,19 +27,15 @@ export interface Book {
   born: boolean;
   /** Something happened that what went before does not explain. */
   gap: boolean;
+  /** One of the council's executors has claimed a request on it. */
+  claimedOn?: boolean;
   /** What can still change, under the addresses of both its accounts. */
   items: Map<Address, Item>;
   buffers: Map<Address, Buffer>;
 }
 
-const ENDS_OPEN_PROPOSALS = ["addMember", "removeMember", "setThreshold", "setTimeLock", "setAdmin"];
-
 export function openBook(today: Multisig): Book {
   return { multisig: today, born: false, gap: false, items: new Map(), buffers: new Map() };
-}
-
-export function changesTerms(actions: AdminAction[]): boolean {
-  return actions.some(({ kind }) => ENDS_OPEN_PROPOSALS.includes(kind));
 }
 
 /** Applies a step on the book's multisig, and gives the item that it is about. */
@@ -88,10 +83,6 @@ export function forget(book: Book, item: Item): void {
 }
 
 type StepOf<T> = Extract<SquadsStep, { type: T }>;
-
-function adminOf(address: Address | null): Address | null {
-  return address === SYSTEM_PROGRAM ? null : address;
-}
 
 function nextIndex(book: Book): number {
   book.multisig = { ...book.multisig, transactionIndex: book.multisig.transactionIndex + 1 };
@@ -151,12 +142,5 @@ function advance(book: Book, step: StepOf<"vote" | "execute" | "close">, act: Ac
 
 function configure(book: Book, actions: AdminAction[]): void {
   if (!book.born || !changesTerms(actions)) return;
-  let next = { ...book.multisig, staleIndex: book.multisig.transactionIndex };
-  for (const action of actions) {
-    next = {
-      ...next,
-      ...(action.kind === "setAdmin" ? { configAuthority: adminOf(action.address) } : applyActions(next, [action])),
-    };
-  }
-  book.multisig = next;
+  book.multisig = termsAfter({ ...book.multisig, staleIndex: book.multisig.transactionIndex }, actions);
 }

@@ -16,6 +16,7 @@ const REVOCATION_LAG = 10;
 export function statusOf(request: Tracked, today: Era, now: number): Status {
   const { claim, item, memo } = request;
   if (claim) return lastWord(request.receipts)?.outcome ?? (now - claim.time <= IN_FLIGHT ? "executing" : "unknown");
+  if (request.executedBy) return "failed";
   if (item.proposal?.status === "Rejected") return "rejected";
   if (item.proposal?.status === "Cancelled") return "cancelled";
   if (item.closed || request.era !== today) return "superseded";
@@ -41,7 +42,9 @@ export function checkOnChain(
   const { claim, claimEra, receipts, memo } = request;
   if (!claim || !claimEra) {
     const called = receipts.some(({ outcome }) => outcome === "executed");
-    return called ? [finding("receipt_without_claim", "Its receipt reports a call, and it was never claimed.")] : [];
+    if (called) return [finding("receipt_without_claim", "Its receipt reports a call, and it was never claimed.")];
+    const foreign = `${request.executedBy} executed it, and is no executor of the council. No call can come of that.`;
+    return request.executedBy ? [finding("foreign_request", foreign)] : [];
   }
   const found: Finding[] = [];
   if (request.item.terms.configAuthority !== INCINERATOR) {
@@ -87,7 +90,7 @@ function checkCouncil(request: Tracked, claimEra: Era, status: Status, policy: P
   }
   const overtaken = era !== claimEra;
   const isNamed = overtaken || (policy?.executors.some(({ address }) => address === executor) ?? true);
-  if (!isNamed || ![era, claimEra].some(({ council }) => isExecutor(council, executor))) {
+  if (!isNamed) {
     found.push(finding("claim_not_by_executor", `It was claimed by ${executor}, which was not one of the executors.`));
   }
   if (!claimEra.policy) found.push(finding("claim_without_policy", "It was claimed when no policy was in force."));

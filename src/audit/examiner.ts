@@ -5,14 +5,21 @@ import { lastWord } from "../ledger/past.ts";
 import { readPublishedPolicy } from "../ledger/published.ts";
 import type { Hash } from "../protocol/hash.ts";
 import { type PolicyDocument, policyDocumentSchema } from "../protocol/policy/document.ts";
+import type { Book } from "./book.ts";
 import type { Bundle } from "./bundle.ts";
 import { checkOnChain, statusOf } from "./chain-checks.ts";
 import { checkDocuments, type Disclosure, proven } from "./document-checks.ts";
 import { checkAgainstEarlier, noClaims } from "./earlier-claims.ts";
-import { type AuditedRequest, type Finding, finding, type PolicyEntry, type Report } from "./report.ts";
+import { isExplained } from "./reconcile.ts";
+import { type AuditedRequest, type Code, type Finding, finding, type PolicyEntry, type Report } from "./report.ts";
+import { checkRetry } from "./retry-checks.ts";
 import { eraAt, type Tracked, type Trail } from "./trail.ts";
 
 type FoundPolicy = { document: PolicyDocument; source: PolicyEntry["document"] } | undefined;
+
+const SHOWN_BY_ITSELF: Code[] = ["request_altered", "policy_altered", "conflicting_receipts"];
+/** These rest on other claims too, and a `failed` receipt that the node has left out would excuse them. */
+const SHOWN_BY_OTHERS: Code[] = ["id_reused", "claimed_twice", "allowance_exceeded", "retry_unproven"];
 
 /** Puts each finished request through every check, and holds what the checks remember between requests. */
 export class Examiner {
@@ -20,6 +27,8 @@ export class Examiner {
   documents = 0;
   private uncovered = 0;
   private readonly earlier = noClaims();
+  /** Each request that has a finding and a receipt that none can outrank. */
+  private readonly called = new Map<number, { lane: Book; isSecretKnown: boolean }>();
   private readonly policies = new Map<Hash, Promise<FoundPolicy>>();
 
   constructor(
@@ -40,12 +49,17 @@ export class Examiner {
       : { findings: [] };
     const all = [
       ...checkOnChain(trail, request, status, await policy(claimEra?.policy)),
+      ...(await checkRetry(this.rpc, trail, request, status)),
       ...disclosure.findings,
       ...checkAgainstEarlier(this.earlier, request, status, disclosure.matched, await policy(claimEra?.policy)),
     ];
     const findings = all.filter(({ code }, at) => all.findIndex((other) => other.code === code) === at);
     const { id = null, call = null, response = null } = disclosure;
     trail.findings.push(...findings.map((found) => ({ ...found, request: { number, hash: memo.hash, id } })));
+    if (findings.length > 0 && status === "executed") {
+      const isSecretKnown = trail.secrets.has(lastWord(request.receipts)?.secretId ?? "");
+      this.called.set(number, { lane: request.book, isSecretKnown });
+    }
     this.statuses[status] = (this.statuses[status] ?? 0) + 1;
     if (call) this.documents++;
     if (disclosure.uncovered) this.uncovered++;
@@ -69,6 +83,15 @@ export class Examiner {
       response,
       findings,
     };
+  }
+
+  /** Whether a breach stands whatever the node has left out. The trail must have been reconciled. */
+  isFirm({ code, request }: Finding): boolean {
+    if (SHOWN_BY_ITSELF.includes(code)) return true;
+    if (SHOWN_BY_OTHERS.includes(code) && (this.statuses.unknown || this.statuses.executing)) return false;
+    const called = this.called.get(request?.number ?? 0);
+    if (code === "secret_not_valid" && !called?.isSecretKnown) return false;
+    return called !== undefined && [called.lane, this.trail.council].every(isExplained);
   }
 
   async policyEntries(): Promise<PolicyEntry[]> {

@@ -1,10 +1,9 @@
-import { CAN_VOTE, can } from "../../programs-client/accounts.ts";
-import type { Address } from "../../programs-client/address.ts";
 import type { AdminAction, SquadsStep } from "../../programs-client/squads-steps.ts";
+import { changesTerms } from "../ledger/annals.ts";
+import { authorOf, type Statement } from "../ledger/authorship.ts";
 import { councilView } from "../ledger/council.ts";
 import { changeOf, describeChange } from "../protocol/change.ts";
-import type { MemoOf } from "../protocol/memos.ts";
-import { changesTerms, type Item } from "./book.ts";
+import type { Item } from "./book.ts";
 import { type Act, actOf, type MembershipEntry } from "./report.ts";
 import { eraAt, type Trail } from "./trail.ts";
 
@@ -40,9 +39,10 @@ function beginEra(trail: Trail, { slot }: Act): void {
   trail.eras.push({ since: slot, council: trail.council.multisig, policy: trail.policies.get(sequence)?.hash });
 }
 
-export function noteSecret(trail: Trail, memo: MemoOf<"secret" | "revoke">, signers: Address[], act: Act): void {
+export function noteSecret(trail: Trail, statement: Statement<"secret" | "revoke">, act: Act): void {
+  const { memo } = statement;
   const { council } = eraAt(trail, act.slot);
-  const member = signers.find((signer) => can(council, signer, CAN_VOTE));
+  const member = authorOf(statement, council);
   if (!member || memo.council !== council.address) return;
   const signed = { member, ...actOf(act) };
   if (memo.type === "secret") {

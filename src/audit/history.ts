@@ -32,8 +32,10 @@ const CONCURRENCY = 12;
 /** The histories of several addresses as one, in the chain's order, up to a slot. More can join while it is read. */
 export class MergedHistory {
   readonly counts = { done: 0, total: 0, fromCheckpoint: 0 };
-  /** What the node could not give. */
+  /** The transactions that the node lists and could not give. */
   readonly missing: string[] = [];
+  /** The addresses whose history it could not list whole. */
+  readonly unlisted = new Set<Address>();
   private readonly unreadable = new Map<string, HistoryEntry>();
   private readonly blocks = new Map<number, HistoryEntry[]>();
   /** The slots that are still to be read, the next one last. */
@@ -54,7 +56,7 @@ export class MergedHistory {
   async *addFrom(address: Address, current: PastTransaction): AsyncGenerator<PastTransaction> {
     const entries = await this.list(address);
     const at = entries.findIndex(({ signature }) => signature === current.signature);
-    if (at === -1) this.missing.push(`the whole history of ${address}`);
+    if (at === -1) this.unlisted.add(address);
     const earlier = at === -1 ? entries.filter(({ slot }) => slot <= current.slot) : entries.slice(0, at);
     this.merge(entries.slice(earlier.length));
     this.counts.total += earlier.length;
@@ -89,9 +91,8 @@ export class MergedHistory {
   }
 
   private async list(address: Address): Promise<HistoryEntry[]> {
-    const entries = await this.orMissing(
-      signaturesFor(this.rpc, address, undefined, this.options.pageSize),
-      `the whole history of ${address}`,
+    const entries = await orMissing(signaturesFor(this.rpc, address, undefined, this.options.pageSize), () =>
+      this.unlisted.add(address),
     );
     return (entries ?? []).filter(({ slot }) => slot <= this.lastSlot);
   }
@@ -156,18 +157,18 @@ export class MergedHistory {
       if (!isUnreadable(error)) throw error;
       this.unreadable.set(signature, entry);
     });
-    const transaction = await this.orMissing(reading, `transaction ${signature}`);
+    const transaction = await orMissing(reading, () => this.missing.push(`transaction ${signature}`));
     if (transaction) await checkpoint?.put(transaction);
     return transaction;
   }
+}
 
-  private async orMissing<T>(reading: Promise<T>, what: string): Promise<T | undefined> {
-    try {
-      return await reading;
-    } catch (error) {
-      if (!hasCode(error, "history_missing")) throw error;
-      this.missing.push(what);
-      return undefined;
-    }
+async function orMissing<T>(reading: Promise<T>, note: () => void): Promise<T | undefined> {
+  try {
+    return await reading;
+  } catch (error) {
+    if (!hasCode(error, "history_missing")) throw error;
+    note();
+    return undefined;
   }
 }

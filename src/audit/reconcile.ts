@@ -7,7 +7,7 @@ import { ACCOUNTS_PER_CALL, type Rpc } from "../../programs-client/rpc.ts";
 import type { CouncilState } from "../ledger/council.ts";
 import { termsKey } from "../protocol/lane.ts";
 import type { Book } from "./book.ts";
-import { eraAt, type Tracked, type Trail } from "./trail.ts";
+import { eraAt, matters, type Tracked, type Trail } from "./trail.ts";
 
 /**
  * Holds the replay against the accounts, which no node prunes, and says what history fails to explain. `today` was read
@@ -27,17 +27,21 @@ export async function reconcile(rpc: Rpc, trail: Trail, today: CouncilState): Pr
     return isListed(address);
   };
   const gaps = councilGaps(trail, today);
+  if (gaps.length > 0) trail.council.gap = true;
   for (const [address, book] of trail.books) {
-    if (book === trail.council) continue;
+    if (book === trail.council || !matters(trail, book)) continue;
     const counted = book.multisig.transactionIndex;
     const snapshot = await rpc.snapshot([address]);
     const lane = multisigIn(snapshot, address);
     const isWhole =
       lane?.transactionIndex === counted ||
       (await hasMoved(transactionAddress({ multisig: address, index: counted + 1 }), snapshot.slot));
-    if (!isExplained(book) || !isWhole) gaps.push(`some of the transactions of lane ${address}`);
+    if (!isWhole) book.gap = true;
+    if (!isExplained(book)) gaps.push(`some of the transactions of lane ${address}`);
   }
-  const open = [...trail.open.values()].flat().filter(({ item }) => item.proposal && !item.closed);
+  const open = [...trail.open.values()]
+    .flat()
+    .filter(({ item, book }) => item.proposal && !item.closed && matters(trail, book));
   for (let at = 0; at < open.length; at += ACCOUNTS_PER_CALL) {
     const batch = open.slice(at, at + ACCOUNTS_PER_CALL);
     const addressOf = ({ item }: Tracked): Address => proposalAddress(item.transaction);
@@ -55,7 +59,7 @@ export async function reconcile(rpc: Rpc, trail: Trail, today: CouncilState): Pr
   return gaps;
 }
 
-function isExplained({ born, gap }: Book): boolean {
+export function isExplained({ born, gap }: Book): boolean {
   return born && !gap;
 }
 

@@ -1,10 +1,10 @@
 import type { Address } from "../../programs-client/address.ts";
-import type { PastTransaction } from "../../programs-client/history.ts";
+import type { PastTransaction, Step } from "../../programs-client/history.ts";
 import type { SquadsStep } from "../../programs-client/squads-steps.ts";
-import { leadingMemo } from "../../programs-client/vault-message.ts";
-import { claimIn, requestMemoOf } from "../ledger/past.ts";
-import { isExecutor } from "../protocol/lane.ts";
-import { type MemoOf, parseMemo } from "../protocol/memos.ts";
+import { authorOf, type Statement, statementsIn } from "../ledger/authorship.ts";
+import { claimIn, receiptIn, requestMemoOf } from "../ledger/past.ts";
+import type { Hash } from "../protocol/hash.ts";
+import { parseMemo } from "../protocol/memos.ts";
 import { type Book, enter, forget, type Item } from "./book.ts";
 import { noteGovernance, noteSecret } from "./governance.ts";
 import { actOf, finding } from "./report.ts";
@@ -14,13 +14,12 @@ import { eraAt, type Tracked, type Trail } from "./trail.ts";
  * The multisigs, not yet followed, on which a member of the day proposes, votes on or executes a request of this council.
  * Anyone can make a lane and name the council in it, so it takes a member's signature to matter.
  */
-export function newLanesIn(trail: Trail, { steps, slot, tags }: PastTransaction): Address[] {
+export function newLanesIn(trail: Trail, transaction: PastTransaction): Address[] {
+  const { steps, slot, tags } = transaction;
   const { council } = eraAt(trail, slot);
   const isMember = (member: Address): boolean => council.members.some(({ address }) => address === member);
-  const isOurs = (member: Address, text: string | undefined): boolean => {
-    const memo = parseMemo(text);
-    return memo?.type === "request" && memo.council === council.address && isMember(member);
-  };
+  const said = statementsIn(transaction, "request", "receipt").filter((statement) => authorOf(statement, council));
+  const saidIn = (step: Step | undefined) => said.find((statement) => statement.step === step)?.memo;
   // An executor that serves several councils batches their receipts together.
   const isOursAlone = (): boolean =>
     tags.every(
@@ -28,45 +27,49 @@ export function newLanesIn(trail: Trail, { steps, slot, tags }: PastTransaction)
     );
   const lanes = steps.flatMap((step, at) => {
     if (step.type === "memo" || trail.books.has(step.multisig)) return [];
-    const next = steps[at + 1];
-    const proposes =
-      step.type === "createTransaction" &&
-      step.content.kind === "vault" &&
-      isOurs(step.creator, leadingMemo(step.content.message));
-    const executes = step.type === "execute" && next?.type === "memo" && isOurs(step.member, next.text);
+    const own = saidIn(step);
+    const proposes = own?.type === "request" && own.council === council.address;
+    const executes = step.type === "execute" && isMember(step.member) && requestRunBy(trail, steps, at);
     const votes = step.type === "vote" && tags.includes(council.address) && isMember(step.member);
     // One transaction can propose, approve and claim. If a node drops that one, the receipt is all that names the lane.
-    const before = steps[at - 1];
-    const settles =
-      step.type === "close" &&
-      isOursAlone() &&
-      before?.type === "memo" &&
-      parseMemo(before.text)?.type === "receipt" &&
-      before.signers.some((signer) => isExecutor(council, signer));
+    const settles = step.type === "close" && saidIn(steps[at - 1])?.type === "receipt" && isOursAlone();
     return proposes || votes || executes || settles ? [step.multisig] : [];
   });
   return [...new Set(lanes)];
 }
 
+/** The hash of this council's request whose memo the step at this place ran. */
+function requestRunBy(trail: Trail, steps: Step[], at: number): Hash | undefined {
+  const next = steps[at + 1];
+  const memo = next?.type === "memo" ? parseMemo(next.text) : undefined;
+  return memo?.type === "request" && memo.council === trail.council.multisig.address ? memo.hash : undefined;
+}
+
+/** Whether an executor of the day claims what that step ran. This shows even where the node lacks the proposal. */
+function isClaimed(trail: Trail, transaction: PastTransaction, at: number): boolean {
+  const hash = requestRunBy(trail, transaction.steps, at);
+  return statementsIn(transaction, "claim").some(
+    (statement) => statement.memo.hash === hash && authorOf(statement, eraAt(trail, transaction.slot).council),
+  );
+}
+
 /** Applies a transaction to the trail, or with `only` to one lane that is catching up. */
 export function replayTransaction(trail: Trail, transaction: PastTransaction, only?: Book): void {
   const touched = new Set<Tracked>();
-  for (const step of transaction.steps) {
+  for (const [at, step] of transaction.steps.entries()) {
     if (step.type === "memo") continue;
     const book = trail.books.get(step.multisig);
     if (!book || (only && book !== only)) continue;
     const item = enter(book, step, transaction);
+    if (step.type === "execute" && isClaimed(trail, transaction, at)) book.claimedOn = true;
     if (book === trail.council) noteGovernance(trail, step, item, transaction);
     const request = item && noteRequest(trail, book, item, step, transaction);
     if (request) touched.add(request);
     else if (item && step.type === "execute") forget(book, item);
   }
-  for (const step of transaction.steps) {
-    if (step.type !== "memo") continue;
-    const memo = parseMemo(step.text);
-    if ((memo?.type === "secret" || memo?.type === "revoke") && !only)
-      noteSecret(trail, memo, step.signers, transaction);
-    const request = memo?.type === "receipt" && noteReceipt(trail, memo, step.signers, transaction, touched);
+  if (!only) for (const record of statementsIn(transaction, "secret", "revoke")) noteSecret(trail, record, transaction);
+  for (const receipt of statementsIn(transaction, "receipt")) {
+    const request = noteReceipt(trail, receipt, transaction, touched);
     if (request) touched.add(request);
   }
   for (const request of touched) if (isFinished(request)) finish(trail, request);
@@ -97,11 +100,14 @@ function noteRequest(
     trail.open.set(memo.hash, [...(trail.open.get(memo.hash) ?? []), request]);
   }
   const request = trail.open.get(memo.hash)?.find((other) => other.item === item);
-  if (request && step.type === "execute") {
+  if (!request || step.type !== "execute") return request;
+  // Only an executor holds secrets, so no call comes of what anyone else executes.
+  if (authorOf({ memo: { type: "claim" }, signers: [step.member] }, request.era.council, era.council)) {
     const key = claimIn(transaction, item.transaction, memo.hash)?.key ?? null;
     request.claim = { executor: step.member, key, ...actOf(transaction) };
     request.claimEra = era;
-  }
+    book.claimedOn = true;
+  } else request.executedBy = step.member;
   return request;
 }
 
@@ -115,17 +121,16 @@ function idTagIn({ tags, steps }: PastTransaction, council: Address): Address | 
 
 function noteReceipt(
   trail: Trail,
-  memo: MemoOf<"receipt">,
-  signers: Address[],
+  statement: Statement<"receipt">,
   transaction: PastTransaction,
   touched: Set<Tracked>,
 ): Tracked | undefined {
-  const { type: _, hash, ...receipt } = memo;
-  const isSigned = ({ council }: Tracked["era"]): boolean => signers.some((signer) => isExecutor(council, signer));
-  const byExecutor = isSigned(eraAt(trail, transaction.slot));
+  const { memo: receipt, signers } = statement;
+  const { hash } = receipt;
+  const byExecutor = authorOf(statement, eraAt(trail, transaction.slot).council) !== undefined;
   // An executor that has been removed still owes the receipts of its claims.
   const candidates = (trail.open.get(hash) ?? []).filter(
-    ({ era, claim }) => byExecutor || (claim && (isSigned(era) || signers.includes(claim.executor))),
+    ({ era, claimEra }) => byExecutor || (claimEra && authorOf(statement, era.council, claimEra.council)),
   );
   const claimed = candidates.filter(({ claim }) => claim);
   const request =
@@ -134,7 +139,7 @@ function noteReceipt(
     claimed.at(-1);
   const ended = trail.ended.get(hash);
   const target = request ?? (ended === undefined ? candidates[0] : undefined);
-  target?.receipts.push({ ...receipt, ...actOf(transaction) });
+  target?.receipts.push({ ...receiptIn(receipt, signers, target.claim?.executor), ...actOf(transaction) });
   if (
     !target &&
     byExecutor &&
@@ -158,7 +163,8 @@ function noteReceipt(
 }
 
 /** A `failed` or `unknown` receipt can still be outranked, so such a request waits for the end of the walk. */
-function isFinished({ claim, receipts, item }: Tracked): boolean {
+function isFinished({ claim, receipts, item, executedBy }: Tracked): boolean {
+  if (executedBy) return true;
   if (claim) return receipts.some(({ outcome }) => outcome === "executed");
   return item.closed || item.proposal?.status === "Rejected" || item.proposal?.status === "Cancelled";
 }

@@ -1,6 +1,8 @@
-import type { Multisig } from "../../programs-client/accounts.ts";
+import { CAN_EXECUTE, holders, type Multisig } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
+import { INCINERATOR } from "../../programs-client/programs.ts";
 import type { Hash } from "../protocol/hash.ts";
+import { isExecutor } from "../protocol/lane.ts";
 import type { MemoOf } from "../protocol/memos.ts";
 import { type Book, type Item, openBook } from "./book.ts";
 import type { Act, AuditedRequest, Finding, MembershipEntry, PolicyEntry, SecretEntry } from "./report.ts";
@@ -24,6 +26,8 @@ export interface Tracked {
   idTag: Address | undefined;
   claim?: NonNullable<AuditedRequest["claim"]>;
   claimEra?: Era;
+  /** Who executed it, if that was no executor and so made no claim. */
+  executedBy?: Address;
   receipts: NonNullable<AuditedRequest["receipt"]>[];
 }
 
@@ -68,9 +72,22 @@ export function eraAt({ eras }: Trail, slot: number): Era {
   return eras.findLast(({ since }) => since <= slot) ?? eras[0];
 }
 
-/** All who have had a say so far: the council's members and admins of every day, and the members of its lanes. */
-export function authorsOf({ eras, books }: Trail): Address[] {
-  const multisigs = [...eras.map(({ council }) => council), ...[...books.values()].map(({ multisig }) => multisig)];
-  const admins = eras.flatMap(({ council }) => council.configAuthority ?? []);
-  return [...new Set([...multisigs.flatMap(({ members }) => members.map(({ address }) => address)), ...admins])];
+/**
+ * Whether a gap in a multisig's history could hide a call. Any member can have the audit follow a multisig of their
+ * own, and do there what they like, so this takes one on which only executors can ever execute, or on which one has.
+ */
+export function matters({ council, eras }: Trail, book: Book): boolean {
+  const isLane =
+    book.multisig.configAuthority === INCINERATOR &&
+    holders(book.multisig, CAN_EXECUTE).every((key) => eras.some((era) => isExecutor(era.council, key)));
+  return book === council || book.claimedOn === true || isLane;
+}
+
+/** All who have had a say so far: the council's members and admins of every day. */
+export function authorsOf({ eras }: Trail): Address[] {
+  const keys = eras.flatMap(({ council }) => [
+    ...council.members.map(({ address }) => address),
+    council.configAuthority,
+  ]);
+  return [...new Set(keys.flatMap((key) => key ?? []))];
 }

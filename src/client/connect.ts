@@ -14,6 +14,7 @@ import { type Payment, spend, type TransferInput, transfer, type UseLimitInput }
 import { proposeRequest, type RequestInput } from "./propose.ts";
 import { type GatewayOptions, reach } from "./reach.ts";
 import { events, type ListOptions, list, type Page, show, type WaitOptions, wait } from "./read.ts";
+import { type RetryOptions, retry } from "./retry.ts";
 import type { Signing, Subject } from "./review.ts";
 import { addSecret, listSecrets, revokeSecret, type SecretInput } from "./secrets.ts";
 import { Session } from "./session.ts";
@@ -39,6 +40,11 @@ export interface Client extends Settings<ProposalView> {
   readonly address: Address;
   /** Proposes a call, with the proposer's vote if it has one. Resolves once the proposal is confirmed. */
   request(input: RequestInput | (TemplateInput & Omit<RequestInput, keyof CallInput>)): Promise<ProposalView>;
+  /**
+   * Proposes again a request that certainly made no call, as `ID~2`, then `ID~3`. It needs new votes, and has the first
+   * one's idempotency key. If a retry is open or was sent, you get that one, so the work is done once at most.
+   */
+  retry(id: string, options?: RetryOptions): Promise<ProposalView>;
   /** What would be sent, and what the policy asks for it. Proposes nothing. */
   explain(input: CallInput | TemplateInput): Promise<Explanation>;
   /** Proposes a call, waits, and gives the upstream's response. Hand it to an API's own SDK in place of `fetch`. */
@@ -96,6 +102,7 @@ export function clientOf(session: Session): Client {
   return {
     address: session.wallet.address,
     request: async (input) => proposeRequest(session, await withCall(session, input)),
+    retry: (id, options) => retry(session, id, options),
     explain: async (input) => explain(session, await withCall(session, input)),
     fetch: fetchOf(session),
     approve: (id) => vote(session, id, "approve"),

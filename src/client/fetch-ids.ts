@@ -4,6 +4,7 @@ import { hashDocument } from "../protocol/hash.ts";
 import { INCIDENTAL_HEADER, newRequestId, requestIdField } from "../protocol/request.ts";
 import { isFinal, type ProposalView } from "../protocol/views.ts";
 import { show } from "./read.ts";
+import { latestAttempt } from "./retry.ts";
 import type { Session } from "./session.ts";
 
 /** For how many seconds after it ends a call without a key may be taken for the one that is being retried. */
@@ -16,7 +17,9 @@ export type Try = { id: string; joinUntil: number };
 const digest = (value: object): string => hashDocument(value).slice(0, 20);
 
 export function idOfKey(service: string, key: string): string {
-  return requestIdField.safeParse(`${service}:${key}`).data ?? `key-${digest({ service, key })}`;
+  // No key names a retry.
+  const plain = key.includes("~") ? undefined : requestIdField.safeParse(`${service}:${key}`).data;
+  return plain ?? `key-${digest({ service, key })}`;
 }
 
 export function isRead({ method }: Call): boolean {
@@ -90,5 +93,5 @@ async function countRepeats(
       free = n;
     }
   }
-  return { count, latest };
+  return { count, latest: latest && (await latestAttempt(session, latest)) };
 }

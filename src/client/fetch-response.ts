@@ -1,5 +1,6 @@
 import { Buffer } from "buffer";
 import { QuorateError } from "../../programs-client/error.ts";
+import { retryAdvice } from "../protocol/retry.ts";
 import type { ProposalView, Status } from "../protocol/views.ts";
 
 const NULL_BODY_STATUSES = [204, 205, 304];
@@ -7,9 +8,9 @@ const NULL_BODY_STATUSES = [204, 205, 304];
 const ENDINGS: Partial<Record<Status, string>> = {
   rejected: "was rejected, and not sent. Ask the voters why.",
   cancelled: "was cancelled, and not sent. Ask the voters why.",
-  expired: "expired, and was not sent. Propose it again, under a new key if it had one.",
-  superseded: "was not sent: the policy or the council changed. Propose it again, under a new key if it had one.",
-  failed: "was not sent. Mend the cause and propose it again, under a new key if it had one.",
+  expired: "expired, and was not sent.",
+  superseded: "was not sent: the policy or the council changed.",
+  failed: "was not sent.",
   unknown: "may have been sent, and no answer came. Look at the upstream before you propose it again.",
 };
 
@@ -17,7 +18,11 @@ const ENDINGS: Partial<Record<Status, string>> = {
 export function responseOf(view: ProposalView, request: Request): Response {
   const { id, status, response, reason } = view;
   const because = reason ? ` ${reason}` : "";
-  if (status !== "executed") throw new QuorateError(status, `Request ${id} ${ENDINGS[status]}${because}`, { id });
+  if (status !== "executed") {
+    const told = `Request ${id} ${ENDINGS[status]}${because}`;
+    const advises = ["expired", "superseded", "failed"].includes(status) && !told.includes("quorate retry");
+    throw new QuorateError(status, advises ? `${told} ${retryAdvice(id)}` : told, { id });
+  }
   if (!response || response.status < 200 || response.status > 599) {
     const message = `Request ${id} was made, but has no response to give. Do not repeat it.${because}`;
     throw new QuorateError("response_missing", message, { id, status: response?.status ?? view.receipt?.status });

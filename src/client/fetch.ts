@@ -36,8 +36,9 @@ export function fetchOf(session: Session): typeof fetch {
     const call = buildCall(policy, input);
     const proposeAndWait = async (id: string): Promise<ProposalView> => {
       caller.id = id;
-      await proposeRequest(session, { ...input, id, signal });
-      return wait(session, id, { signal });
+      const { retriedAs } = await proposeRequest(session, { ...input, id, signal });
+      // The id names a piece of work, which a retry may have done since.
+      return retriedAs ? proposeAndWait(retriedAs) : wait(session, id, { signal });
     };
     signal.throwIfAborted();
     if (key !== undefined) return proposeAndWait(idOfKey(call.service, key));

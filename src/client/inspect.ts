@@ -39,8 +39,9 @@ export async function inspect(session: Session, view: ProposalView): Promise<Ins
 export async function checkFirstUse(session: Session, view: ProposalView, standing: Standing): Promise<void> {
   if (view.lane === session.council) return;
   // One from the last moments may not be listed yet. The executor waits for that, so a vote need not.
-  const first = await firstUseOfId(session.rpc, standing.council, view.id);
-  if (first && first !== transactionAddress(standing.proposal)) {
+  const own = transactionAddress(standing.proposal);
+  const first = await firstUseOfId(session.rpc, standing.council, view.id, own);
+  if (first && first !== own) {
     throw unverified(`The id ${view.id} belongs to an earlier proposal than the one that the gateway points at.`);
   }
 }

@@ -5,7 +5,7 @@ import { memoize } from "../../programs-client/memoize.ts";
 import { requirePolicy } from "../ledger/council.ts";
 import { requirePermission } from "../ledger/permissions.ts";
 import { decides, requestPlan } from "../ledger/plans.ts";
-import { buildCall, type CallInput } from "../protocol/call/call.ts";
+import { buildCall, type Call, type CallInput } from "../protocol/call/call.ts";
 import { parseDuration } from "../protocol/duration.ts";
 import { validate } from "../protocol/files/problem.ts";
 import { hashDocument, newSalt } from "../protocol/hash.ts";
@@ -14,7 +14,7 @@ import { matchRequest } from "../protocol/policy/allowance-match.ts";
 import { numberedRule } from "../protocol/policy/demand.ts";
 import type { PolicyDocument } from "../protocol/policy/document.ts";
 import { matchRule } from "../protocol/policy/match.ts";
-import { newRequestId, type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
+import { newRequestId, type RequestDocument, requestDocumentSchema, versionFor } from "../protocol/request.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
 import type { PlacedQuote, ProposalView } from "../protocol/views.ts";
 import { explainAllowance } from "./allowances.ts";
@@ -47,8 +47,19 @@ export function requestSubject({ document, policy, match }: MatchedRequest): Sub
   };
 }
 
-export async function proposeRequest(session: Session, input: RequestInput): Promise<ProposalView> {
-  const { policy, document, council } = await draft(session, input);
+export function proposeRequest(session: Session, input: RequestInput): Promise<ProposalView> {
+  return proposeCall(session, (policy) => buildCall(policy, input), input);
+}
+
+type Terms = Omit<RequestInput, keyof CallInput>;
+
+/** `callUnder` gives the call for the policy in force. */
+export async function proposeCall(
+  session: Session,
+  callUnder: (policy: PolicyDocument) => Call,
+  input: Terms,
+): Promise<ProposalView> {
+  const { policy, document, council } = await draft(session, callUnder, input);
   const proposeAs = (allowance?: string): Promise<ProposalView> => {
     const named = allowance === undefined ? document : { ...document, allowance };
     const match = matchRequest(policy, named);
@@ -72,7 +83,7 @@ export async function proposeRequest(session: Session, input: RequestInput): Pro
 
 async function propose(
   session: Session,
-  input: RequestInput,
+  input: Terms,
   request: MatchedRequest,
   terms: MultisigTerms,
 ): Promise<ProposalView> {
@@ -126,23 +137,25 @@ async function propose(
 
 async function draft(
   session: Session,
-  input: RequestInput,
+  callUnder: (policy: PolicyDocument) => Call,
+  input: Terms,
 ): Promise<{ document: RequestDocument; policy: PolicyDocument; council: MultisigTerms }> {
   const state = await session.state();
   const { council, now } = state;
   requirePermission(council, session.wallet.address, CAN_INITIATE);
   const policy = await session.policyInForce(state);
-  const call = buildCall(policy, input);
+  const call = callUnder(policy);
   const match = matchRule(policy, call);
   const lifetime = input.expires === undefined ? DEFAULT_EXPIRY + match.demand.timeLock : parseDuration(input.expires);
+  const id = input.id ?? newRequestId();
   const document: RequestDocument = {
-    version: 1,
+    version: versionFor(String(id)),
     kind: "request",
     council: council.address,
     epoch: council.staleIndex,
     admin: council.configAuthority,
     policy: requirePolicy(state).hash,
-    id: input.id ?? newRequestId(),
+    id,
     proposer: session.wallet.address,
     ...call,
     note: input.note ?? "",

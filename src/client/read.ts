@@ -1,5 +1,6 @@
 import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { sleep } from "../../programs-client/sleep.ts";
+import { ID_FORM } from "../protocol/request.ts";
 import { isFinal, type ProposalView, type Status } from "../protocol/views.ts";
 import { PASSING_FAULTS, persist } from "./api.ts";
 import { type Session, unverified } from "./session.ts";
@@ -30,8 +31,7 @@ const DOCUMENT_PATIENCE_MS = 60_000;
 const LARGEST_PAGE = 200;
 
 export function requireIdForm(id: string): void {
-  if (!/^[A-Za-z0-9][\w.:-]{0,127}$/.test(id))
-    throw new QuorateError("not_found", "That is not an id. `quorate list` shows them.");
+  if (!ID_FORM.test(id)) throw new QuorateError("not_found", "That is not an id. `quorate list` shows them.");
 }
 
 export async function show(session: Session, id: string, query = "", signal?: AbortSignal): Promise<ProposalView> {

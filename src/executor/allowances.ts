@@ -8,6 +8,7 @@ import { type Hash, hashDocument } from "../protocol/hash.ts";
 import { type Draw, matchRequest } from "../protocol/policy/allowance-match.ts";
 import { requestDocumentSchema } from "../protocol/request.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
+import { retryAdvice } from "../protocol/retry.ts";
 import { type Spend, shortfall, total } from "../protocol/spending.ts";
 import { getDocument } from "../store/documents.ts";
 import type { Context } from "./context.ts";
@@ -23,14 +24,14 @@ export async function overspend(
   context: Context,
   rpc: Rpc,
   council: Multisig,
-  { hash, match: { draw } }: MatchedRequest,
+  { document, hash, match: { draw } }: MatchedRequest,
   claim: Claim,
 ): Promise<string | undefined> {
   if (!draw) return undefined;
   const earlier = await spendsBefore(rpc, council, draw, { ...claim, hash });
   const amounts = await amountsOf(context, council.address, draw, earlier);
   const lack = shortfall(draw.terms, total([...amounts.values()]), draw.amount);
-  return lack && `The allowance ${draw.name} ${lack}. Nothing was sent. Propose it again under a new id.`;
+  return lack && `The allowance ${draw.name} ${lack}. Nothing was sent. ${retryAdvice(document.id)}`;
 }
 
 /** What each claim spent, by the policy of its own day: null if this gateway lacks its documents. */

@@ -12,6 +12,7 @@ import { type ProposalRow, updateProposal } from "../store/proposals.ts";
 import { overspend } from "./allowances.ts";
 import type { Context } from "./context.ts";
 import { examine, hashOf, notYet } from "./examine.ts";
+import { refuseRetry } from "./retries.ts";
 
 export interface OwnClaim {
   signature: string;
@@ -122,8 +123,10 @@ async function readTestimony(context: Context, rpc: Rpc, row: ProposalRow, own: 
   }
   if (firstUse !== transactionAddress(row.position))
     return refuse("An earlier proposal used the same id, and an id makes one call at most.");
-  const excess = await overspend(context, rpc, standing.council, verdict.matched, claim);
-  if (excess) return refuse(excess);
+  const refusal =
+    (await refuseRetry(context, rpc, row.council, row.id)) ??
+    (await overspend(context, rpc, standing.council, verdict.matched, claim));
+  if (refusal) return refuse(refusal);
   const { resumes = [], doubt } = row.journal;
   // A claim that was taken up rests on one node's word that nobody has acted on it.
   if (rpc !== context.rpc && resumes.length > 0 && !doubt) {

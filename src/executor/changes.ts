@@ -154,12 +154,12 @@ export async function executeChange(
   return row;
 }
 
-/** Whether the executor paid for the proposal's making: a caller may send such a transaction without the gateway. */
+/** Whether the executor paid the proposal's rent, and so signed that very instruction: a caller may send such a transaction without the gateway. */
 async function wasSponsored({ rpc, address }: Context, { position }: ProposalRow): Promise<boolean> {
   const proposal = proposalAddress(position);
   const payer = async (): Promise<Address | undefined> => {
-    for await (const { signers, steps } of transactionsFor(rpc, proposal, [position.multisig]))
-      if (steps.some((step) => step.type === "createProposal" && step.proposal === proposal)) return signers[0];
+    for await (const { steps } of transactionsFor(rpc, proposal, [position.multisig]))
+      for (const step of steps) if (step.type === "createProposal" && step.proposal === proposal) return step.rentPayer;
     return undefined;
   };
   try {

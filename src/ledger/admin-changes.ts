@@ -7,8 +7,8 @@ import { historyPage, type PastTransaction, readEach } from "../../programs-clie
 import { SETTLED_SLOTS } from "../../programs-client/late-history.ts";
 import { newestFirst } from "../../programs-client/listing.ts";
 import { isUnreadable, unreadableStep } from "../../programs-client/past-transaction.ts";
-import { SYSTEM_PROGRAM } from "../../programs-client/programs.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
+import { adminOf, changesTerms } from "./annals.ts";
 import { birthOf, type Moment } from "./births.ts";
 import type { CouncilState } from "./council.ts";
 
@@ -48,7 +48,6 @@ interface Tenure {
 /** How many transactions, and pages, from before a request are searched for the admin's last change. */
 const LOOK_BACK = 25;
 const LOOK_BACK_PAGES = 10;
-const CHANGES = ["addMember", "removeMember", "setThreshold", "setTimeLock", "setAdmin"];
 
 const tenures = new WeakMap<Rpc, Map<Address, Tenure>>();
 
@@ -169,11 +168,11 @@ function note(tenure: Tenure, transaction: PastTransaction): void {
   const { signature, slot, steps } = transaction;
   const own = steps.filter((step) => step.type !== "memo" && step.multisig === tenure.council);
   if (own.some((step) => step.type === "unreadable")) throw unreadableStep(transaction);
-  const last = own.findLast((step) => step.type === "configure" && CHANGES.includes(step.action.kind));
+  const last = own.findLast((step) => step.type === "configure" && changesTerms([step.action]));
   if (last?.type !== "configure" || slot < (tenure.latest[0]?.slot ?? 0)) return;
   const next = last.action.kind === "setAdmin" ? last.action.address : last.authority;
   const others = tenure.latest.filter((change) => change.slot === slot && change.signature !== signature);
-  tenure.latest = [...others, { signature, slot, admin: next === SYSTEM_PROGRAM ? null : next }];
+  tenure.latest = [...others, { signature, slot, admin: adminOf(next) }];
 }
 
 /** Within one slot the council's history gives the order. A change that it does not show to be earlier is later. */

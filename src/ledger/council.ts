@@ -7,6 +7,7 @@ import type { PolicyInForce } from "../protocol/change.ts";
 import { policyRecordAddress, recordedPolicy } from "../protocol/policy-record.ts";
 import { toPermissions } from "../protocol/settings.ts";
 import type { CouncilView } from "../protocol/views.ts";
+import { noteCouncil } from "./roster.ts";
 
 export interface CouncilState {
   council: Multisig;
@@ -41,7 +42,9 @@ export async function readCouncil(rpc: Rpc, address: Address, from = 0, also: Ad
     if (found === 0 && first > 1) return readCouncil(rpc, address, 0, also);
     const hash = hashes[found - 1];
     const policy = hash === undefined ? undefined : { sequence: first + found - 1, hash };
-    return { council: councilIn(snapshot, address), policy, now: timeIn(snapshot), snapshot };
+    const council = councilIn(snapshot, address);
+    noteCouncil(rpc, council, snapshot.slot);
+    return { council, policy, now: timeIn(snapshot), snapshot };
   }
 }
 

@@ -1,7 +1,6 @@
 import {
   CAN_EXECUTE,
   CAN_VOTE,
-  can,
   holders,
   type MultisigTerms,
   type Proposal,
@@ -17,6 +16,7 @@ import type { Rpc } from "../../programs-client/rpc.ts";
 import { leadingMemo } from "../../programs-client/vault-message.ts";
 import type { Hash } from "../protocol/hash.ts";
 import { type MemoOf, parseMemo, type Receipt } from "../protocol/memos.ts";
+import { authorOf, statementsIn } from "./authorship.ts";
 
 export interface Claim {
   signature: string;
@@ -30,6 +30,8 @@ export interface Claim {
 export interface Past {
   transaction?: SquadsTransaction;
   proposal?: Proposal;
+  /** Who executed it, with a claim or without. */
+  execution?: { member: Address; slot: number };
   claim?: Claim;
   receipts: (Receipt & { signature: string })[];
   /** The nonces with which executors took the call up again after a crash. */
@@ -64,7 +66,7 @@ export function readPast(
 
 /** Applies one transaction to `past`, as the program applied it to the accounts. */
 function replay(past: Past, transaction: PastTransaction, multisig: MultisigTerms, position: Position): void {
-  const { time, signature } = transaction;
+  const { time, slot, signature } = transaction;
   const { multisig: address, index } = position;
   for (const step of transaction.steps) {
     if (step.type === "unreadable" && step.multisig === address) throw unreadableStep(transaction);
@@ -85,22 +87,29 @@ function replay(past: Past, transaction: PastTransaction, multisig: MultisigTerm
       };
     }
     if (step.type === "vote" && past.proposal) past.proposal = withVote(past.proposal, step, multisig, time);
-    if (step.type === "execute" && past.proposal) past.proposal = { ...past.proposal, status: "Executed", since: time };
+    if (step.type === "execute" && past.proposal) {
+      past.proposal = { ...past.proposal, status: "Executed", since: time };
+      past.execution = { member: step.member, slot };
+    }
     if (step.type === "close") past.closed = true;
   }
   const hash = requestMemoOf(past.transaction)?.hash;
   if (!hash) return;
   const claim = claimIn(transaction, position, hash);
   if (claim) past.claim ??= claim;
-  for (const step of transaction.steps) {
-    if (step.type !== "memo" || !step.signers.some((signer) => can(multisig, signer, CAN_EXECUTE))) continue;
-    const memo = parseMemo(step.text);
-    if (memo?.type === "resume" && memo.hash === hash) past.resumes.push(memo.nonce);
-    if (memo?.type === "receipt" && memo.hash === hash) {
-      const { outcome, status, responseHash, secretId } = memo;
-      past.receipts.push({ signature, outcome, status, responseHash, secretId });
-    }
+  for (const statement of statementsIn(transaction, "resume", "receipt")) {
+    const { memo, signers } = statement;
+    if (memo.hash !== hash || !authorOf(statement, multisig)) continue;
+    if (memo.type === "resume") past.resumes.push(memo.nonce);
+    else past.receipts.push({ signature, ...receiptIn(memo, signers, past.execution?.member) });
   }
+}
+
+/** Only whoever executed a proposal can know that its call was not sent. From another executor, that is a guess. */
+export function receiptIn(memo: MemoOf<"receipt">, signers: Address[], claimer: Address | undefined): Receipt {
+  const { outcome, status, responseHash, secretId } = memo;
+  const isGuess = outcome === "failed" && !signers.some((signer) => signer === claimer);
+  return { outcome: isGuess ? "unknown" : outcome, status, responseHash, secretId };
 }
 
 export function requestMemoOf(transaction: SquadsTransaction | undefined): MemoOf<"request"> | undefined {
@@ -113,10 +122,10 @@ export function claimIn(transaction: PastTransaction, position: Position, hash: 
   const { steps, signature, time } = transaction;
   const execute = steps.find((step) => step.type === "execute" && step.proposal === proposalAddress(position));
   if (execute?.type !== "execute") return undefined;
-  const memo = steps
-    .map((step) => (step.type === "memo" && step.signers.includes(execute.member) ? parseMemo(step.text) : undefined))
-    .find((memo) => memo?.type === "claim" && memo.hash === hash);
-  return memo?.type === "claim" ? { signature, executor: execute.member, key: memo.key, time } : undefined;
+  const said = statementsIn(transaction, "claim").find(
+    ({ memo, signers }) => memo.hash === hash && signers.includes(execute.member),
+  );
+  return said && { signature, executor: execute.member, key: said.memo.key, time };
 }
 
 /** A receipt that knows the outcome outranks one that does not. */

@@ -1,4 +1,4 @@
-import { CAN_VOTE, can, holders, type Multisig } from "../../programs-client/accounts.ts";
+import { CAN_VOTE, holders, type Multisig } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
 import { namingAny } from "../../programs-client/authors.ts";
 import { QuorateError } from "../../programs-client/error.ts";
@@ -7,6 +7,7 @@ import type { HistoryEntry, PastTransaction } from "../../programs-client/histor
 import { listedMemos } from "../../programs-client/listing.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
 import { type MemoOf, parseMemo } from "../protocol/memos.ts";
+import { authorOf, authorsSince, isMembersWord, statementsIn } from "./authorship.ts";
 
 /** A `secret` or `revoke` memo that counts, with the transaction that holds it. */
 export type SecretRecord = MemoOf<"secret" | "revoke"> & { signature: string; slot: number };
@@ -21,8 +22,8 @@ export interface RecordReader {
 }
 
 /**
- * What a call must wait for on the secrets tag: whatever may name a voter, who can speak by CPI, and whatever is listed
- * with a memo that could change a secret and may name the executor, who pays for the records of former voters too.
+ * What a call must wait for on the secrets tag: whatever may name a voter of its day, who can speak by CPI. A node may
+ * not know the voters of that day, so also whatever is listed with a memo that could change a secret and may name the executor.
  */
 export function urgentRecords(reader: RecordReader): Interest {
   return {
@@ -38,7 +39,7 @@ export function urgentRecords(reader: RecordReader): Interest {
       };
       const claiming = entries.filter((entry) => listedMemos(entry).some(couldMatter));
       const chosen = await Promise.all([
-        namingAny(rpc, entries, holders(council, CAN_VOTE)),
+        namingAny(rpc, entries, votersOf(rpc, council)),
         namingAny(rpc, claiming, [reader.executor]),
       ]);
       const wanted = new Set(chosen.flat());
@@ -50,10 +51,10 @@ export function urgentRecords(reader: RecordReader): Interest {
 /** Every transaction on the secrets tag, whatever other listings say of it. */
 export function allRecords(reader: RecordReader): Interest {
   return {
-    authors: () => [...holders(reader.council(), CAN_VOTE), reader.executor],
+    authors: (rpc) => async (slot) => [...(await votersOf(rpc, reader.council())(slot)), reader.executor],
     choose: async (_, entries) => entries,
-    async take(transaction) {
-      const records = recordsIn(transaction, reader.council(), reader.executor);
+    async take(transaction, rpc) {
+      const records = await recordsIn(rpc, transaction, reader);
       if (records.length > 0) await reader.take(records);
     },
   };
@@ -68,18 +69,26 @@ export function notRecorded({ code, message, details }: Partial<QuorateError>): 
   );
 }
 
-function recordsIn(transaction: PastTransaction, council: Multisig, executor: Address): SecretRecord[] {
+async function recordsIn(rpc: Rpc, transaction: PastTransaction, reader: RecordReader): Promise<SecretRecord[]> {
   const { signature, slot, signers, steps } = transaction;
-  // What this executor paid for came from a voter of that day.
-  const sponsored = signers.includes(executor);
-  return steps.flatMap((step) => {
-    if (step.type !== "memo" || !(sponsored || step.signers.some((signer) => can(council, signer, CAN_VOTE))))
-      return [];
-    const memo = recordMemo(step.text, council);
-    if (!memo) return [];
+  const council = reader.council();
+  // This executor signs a lone memo only as the sponsor of a voter's record. One that came by CPI is never alone.
+  const isOurs = steps.length === 1 && signers[0] === reader.executor;
+  const records: SecretRecord[] = [];
+  for (const statement of statementsIn(transaction, "secret", "revoke")) {
+    const { memo } = statement;
+    if (memo.council !== council.address) continue;
+    // Without the council's past, today's voters count, and those whom this executor found to be voters at the time.
+    const counts =
+      (await isMembersWord(rpc, council.address, statement, slot)) ?? (isOurs || authorOf(statement, council));
     // Ours always revokes a service's newest secret. An old database holds one that this had replaced.
-    return { ...(memo.type === "revoke" && sponsored ? { ...memo, id: null } : memo), signature, slot };
-  });
+    if (counts) records.push({ ...(memo.type === "revoke" && isOurs ? { ...memo, id: null } : memo), signature, slot });
+  }
+  return records;
+}
+
+function votersOf(rpc: Rpc, council: Multisig): (slot: number) => Promise<Address[]> {
+  return async (slot) => (await authorsSince(rpc, council.address, "revoke", slot)) ?? holders(council, CAN_VOTE);
 }
 
 function recordMemo(text: string, council: Multisig): MemoOf<"secret" | "revoke"> | undefined {

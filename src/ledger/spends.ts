@@ -1,26 +1,22 @@
 import type { Multisig } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
-import { namingAny } from "../../programs-client/authors.ts";
 import { Follower, type Progress } from "../../programs-client/follower.ts";
-import { historyMissing, type PastTransaction, readEach } from "../../programs-client/history.ts";
+import { historyMissing, type PastTransaction } from "../../programs-client/history.ts";
 import { patiently } from "../../programs-client/late-history.ts";
-import { oldestFirst } from "../../programs-client/listing.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
 import type { Hash } from "../protocol/hash.ts";
-import { isExecutor } from "../protocol/lane.ts";
 import { parseMemo } from "../protocol/memos.ts";
 import { PERIODS } from "../protocol/policy/allowance.ts";
 import type { Draw } from "../protocol/policy/allowance-match.ts";
 import { allowanceIn } from "../protocol/request-message.ts";
 import { countedAgainst, type Spend } from "../protocol/spending.ts";
 import { allowanceTag } from "../protocol/tags.ts";
+import { authorsSince, isMembersWord, statementsIn } from "./authorship.ts";
 
 type Named = Omit<Draw, "amount">;
 
 /** What one connection has read of one allowance's tag. It keeps nothing that a stranger wrote. */
 interface Tab {
-  /** All that decides whose claims count. When it changes, the tag is read afresh. */
-  basis: string;
   /** It holds every claim from this time on. */
   from: number;
   /** By the signature of their transaction. */
@@ -69,69 +65,37 @@ export async function spendsBefore(
 function tabOf(rpc: Rpc, council: Multisig, allowance: Named, start: number): Tab {
   const tag = allowanceTag(council.address, allowance.name);
   const known = tabs.get(rpc) ?? new Map<Address, Tab>();
-  const executors = council.members.map(({ address }) => address).filter((address) => isExecutor(council, address));
-  const basis = [allowance.terms.member, mayHaveFormerExecutors(council), ...executors].join();
   const kept = known.get(tag);
-  if (kept?.basis === basis && kept.from <= start) {
+  if (kept && kept.from <= start) {
     kept.from = Math.max(kept.from, start - MARGIN);
     for (const [signature, [first]] of kept.spends) if ((first?.time ?? 0) < kept.from) kept.spends.delete(signature);
     return kept;
   }
   const follower = new Follower(rpc, tag, {
-    // A former executor's claim need name nobody whom we know, and then no listing proves anything.
-    authors: () => (mayHaveFormerExecutors(council) ? undefined : executors),
+    authors: (rpc) => (slot) => authorsSince(rpc, council.address, "claim", slot),
     within: ({ blockTime }) => (blockTime ?? tab.from) >= tab.from,
     async take(transaction, rpc) {
-      const spends = await spendsIn(rpc, transaction, council, allowance);
+      const spends = await spendsIn(rpc, transaction, council.address, allowance.name);
       if (spends.length > 0) tab.spends.set(transaction.signature, spends);
     },
   });
-  const tab: Tab = { basis, from: start - MARGIN, spends: new Map(), follower };
+  const tab: Tab = { from: start - MARGIN, spends: new Map(), follower };
   tabs.set(rpc, known.set(tag, tab));
   return tab;
 }
 
-/** A claim needs a policy, and so a council transaction: any change of members after one raises the stale index. */
-function mayHaveFormerExecutors({ staleIndex }: Multisig): boolean {
-  return staleIndex > 0;
-}
-
-async function spendsIn(
-  rpc: Rpc,
-  { signature, slot, time, steps }: PastTransaction,
-  council: Multisig,
-  { name, terms }: Named,
-): Promise<Spend[]> {
+/** Executing a request runs its memo. That spends only beside the claim of an executor of the day. */
+async function spendsIn(rpc: Rpc, transaction: PastTransaction, council: Address, name: string): Promise<Spend[]> {
+  const { signature, slot, time, steps } = transaction;
+  const claims = statementsIn(transaction, "claim");
   const spends: Spend[] = [];
   for (const [at, step] of steps.entries()) {
     const next = steps[at + 1];
     const memo = step.type === "execute" && next?.type === "memo" ? parseMemo(next.text) : undefined;
-    if (step.type !== "execute" || memo?.type !== "request") continue;
-    if (memo.council !== council.address || allowanceIn(memo.summary) !== name) continue;
-    // Anyone can name the tag. The member's approval tells a former executor's claim from a stranger's.
-    const counts =
-      isExecutor(council, step.member) ||
-      (mayHaveFormerExecutors(council) && (await isApprovedBy(rpc, step.proposal, terms.member)));
-    if (counts) spends.push({ hash: memo.hash, signature, slot, time });
+    if (memo?.type !== "request" || memo.council !== council || allowanceIn(memo.summary) !== name) continue;
+    const signers = claims.flatMap((claim) => (claim.memo.hash === memo.hash ? claim.signers : []));
+    if ((await isMembersWord(rpc, council, { memo: { type: "claim" }, signers }, slot)) ?? true)
+      spends.push({ hash: memo.hash, signature, slot, time });
   }
   return spends;
-}
-
-async function isApprovedBy(rpc: Rpc, proposal: Address, member: Address): Promise<boolean> {
-  // Nothing is executed without an approval, so the node must show one, or list something that could be another's.
-  let isWhole = false;
-  for await (const page of oldestFirst(rpc, proposal)) {
-    let unread = page.filter(({ err }) => !err).length;
-    for await (const { steps } of readEach(rpc, await namingAny(rpc, page, [member]), [member])) {
-      unread--;
-      for (const step of steps) {
-        if (step.type !== "vote" || step.vote !== "approve" || step.proposal !== proposal) continue;
-        if (step.member === member) return true;
-        isWhole = true;
-      }
-    }
-    isWhole ||= unread > 0;
-  }
-  if (isWhole) return false;
-  throw historyMissing(`the votes on ${proposal}`);
 }

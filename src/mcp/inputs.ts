@@ -26,6 +26,12 @@ export const proposeInput = z.strictObject({
 
 const id = z.string().describe("The request's id.");
 
+export const retryInput = z.strictObject({
+  id,
+  note: z.string().optional().describe("Tells the voters why. By default the first request's note."),
+  expires: proposeInput.shape.expires,
+});
+
 export const getInput = z.strictObject({
   id,
   offset: z.int().min(0).default(0).describe("For more of a long response, the nextOffset of the last result."),

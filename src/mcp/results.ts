@@ -12,12 +12,12 @@ const NEXT: Record<Status, string> = {
   approved: "It will be sent. Call wait. Do not propose it again.",
   executing: "It is being sent. Call wait. Do not propose it again.",
   executed: "It was carried out. An upstream's status tells whether the call worked.",
-  failed: "It was not sent. Once the cause is mended, propose it under a new id.",
+  failed: "It was not sent. Once the cause is mended, call retry with its id.",
   unknown: "It may have been sent. Do not propose it again: ask a person to look at the upstream.",
   rejected: "The voters refused it. Do not propose it again, in any form, unless they ask.",
   cancelled: "The voters cancelled it. Do not propose it again, in any form, unless they ask.",
-  expired: "It was not sent. If it is still wanted, propose it under a new id.",
-  superseded: "It was not sent: the policy or the council changed. If it is still wanted, propose it under a new id.",
+  expired: "It was not sent. If it is still wanted, call retry with its id.",
+  superseded: "It was not sent: the policy or the council changed. If it is still wanted, call retry with its id.",
 };
 
 /** The SDK's messages speak to a person at a terminal. This is what an agent can do. */
@@ -26,6 +26,7 @@ const ADVICE: [RegExp, string][] = [
   [/^unknown_service$/, "Call list_services."],
   [/template|parameter/, "Call list_templates with the template's name to see what it takes."],
   [/^id_conflict$/, "Call get to see that request. Use a new id only if this is other work."],
+  [/^not_retryable$/, "Call get to see where it stands. Do not propose it under another id: tell a person."],
   [/^not_found$/, "Use the whole id that you gave to propose."],
   [/unreachable|unavailable|stopped|rate_limited/, "Try again later, with the same id."],
   [/^(invalid_(call|request|expiry|duration)|when_failed|ambiguous_body)$/, "Correct it, and try it with explain."],
@@ -46,8 +47,9 @@ export function refusal(error: unknown): CallToolResult {
 
 /** Where a request stands, and then, apart from our own words, a page of what the upstream said. */
 export function proposalResult(view: ProposalView, offset = 0): CallToolResult {
-  const { id, status, approvals, waitingFor, readyAt, expiresAt, reason, response } = view;
+  const { id, status, approvals, waitingFor, readyAt, expiresAt, reason, response, retriedAs } = view;
   const standing = { id, status, final: isFinal(status), approvals, waitingFor, readyAt, expiresAt, reason };
+  if (retriedAs) return result({ ...standing, retriedAs, next: `It was proposed again. Call wait with ${retriedAs}.` });
   if (!response) return result({ ...standing, next: NEXT[status] });
   const { body, bodyEncoding, truncated } = response;
   const end = offset + PAGE_LENGTH;

@@ -7,11 +7,11 @@ import { usableTemplates } from "../client/templates.ts";
 import type { CallInput } from "../protocol/call/call.ts";
 import { describeRule } from "../protocol/policy/match.ts";
 import { isFinal } from "../protocol/views.ts";
-import { callFields, getInput, proposeInput, templatesInput, waitInput } from "./inputs.ts";
+import { callFields, getInput, proposeInput, retryInput, templatesInput, waitInput } from "./inputs.ts";
 import { proposalResult, refusal, result } from "./results.ts";
 
 /** No tool is handed a method that votes. */
-type Proposer = Pick<Client, "address" | "policy" | "explain" | "request" | "show" | "wait">;
+type Proposer = Pick<Client, "address" | "policy" | "explain" | "request" | "retry" | "show" | "wait">;
 type Extra = RequestHandlerExtra<ServerRequest, ServerNotification>;
 
 const TEMPLATES_A_PAGE = 20;
@@ -27,7 +27,7 @@ export function createMcpServer(version: string, connected: () => Promise<Propos
     schema: S,
     handle: (client: Proposer, input: z.output<S>, extra: Extra) => Promise<CallToolResult>,
   ): void => {
-    const annotations = { readOnlyHint: name !== "propose", idempotentHint: true };
+    const annotations = { readOnlyHint: name !== "propose" && name !== "retry", idempotentHint: true };
     server.registerTool(name, { description, inputSchema: schema as z.ZodObject, annotations }, (input, extra) =>
       connected()
         .then((client) => handle(client, input as z.output<S>, extra))
@@ -49,6 +49,13 @@ export function createMcpServer(version: string, connected: () => Promise<Propos
     proposeInput,
     async (client, input, { signal }) =>
       proposalResult(await client.request({ ...(input as CallInput), approve: "allowance", signal })),
+  );
+  tool(
+    "retry",
+    "Proposes again a request that failed, expired or was superseded. It gets an id of its own, and needs new votes. However often you call this, the work is done once at most.",
+    retryInput,
+    async (client, { id, ...rest }, { signal }) =>
+      proposalResult(await client.retry(id, { ...rest, approve: "allowance", signal })),
   );
   tool("get", "Where a request stands now, and its response if it has one.", getInput, async (client, { id, offset }) =>
     proposalResult(await client.show(id), offset),

@@ -11,6 +11,7 @@ import { type PolicyDocument, type Service, serviceOf } from "./policy/document.
 import type { Match } from "./policy/match.ts";
 import type { RequestDocument } from "./request.ts";
 import { type MatchedRequest, requestMessage } from "./request-message.ts";
+import { attemptOf, retryAdvice } from "./retry.ts";
 import { requestTag } from "./tags.ts";
 
 /** The two documents may come from anywhere. All else must come from the chain. */
@@ -36,7 +37,7 @@ export interface ApprovedRequest {
   hash: Hash;
   policy: PolicyDocument;
   service: Service;
-  /** The same for every attempt at one request id. */
+  /** The same for every try at the call, and for every retry of its request. */
   idempotencyKey: string;
   lane: Address;
   index: number;
@@ -55,16 +56,17 @@ export function judge(evidence: Evidence): Verdict {
   if (typeof matched === "string") return { status: "invalid", reason: matched };
   if (proposal.status === "Rejected") return { status: "rejected", reason: "The voters rejected it." };
   if (proposal.status === "Cancelled") return { status: "cancelled", reason: "The voters cancelled it." };
+  const again = retryAdvice(document.id);
   if (evidence.policyInForce !== document.policy) {
-    return { status: "superseded", reason: "Its policy is no longer in force. Propose it again." };
+    return { status: "superseded", reason: `Its policy is no longer in force. ${again}` };
   }
   const rightLane = isRightLane(evidence, matched);
   const changed = council.staleIndex !== document.epoch || council.configAuthority !== document.admin;
   if (changed || evidence.changedByAdmin || (!rightLane && council.configAuthority)) {
-    return { status: "superseded", reason: "The council has changed since it was proposed. Propose it again." };
+    return { status: "superseded", reason: `The council has changed since it was proposed. ${again}` };
   }
   if (!rightLane) return { status: "invalid", reason: "It was proposed on a lane that its rule does not allow." };
-  if (now > document.expiresAt) return { status: "expired", reason: "It expired. Propose it again." };
+  if (now > document.expiresAt) return { status: "expired", reason: `It expired. ${again}` };
   if (proposal.status === "Draft" || proposal.status === "Active") return { status: "pending", matched };
   if (new Set(proposal.approved.filter((voter) => can(lane, voter, CAN_VOTE))).size < lane.threshold) {
     return { status: "invalid", reason: "It has fewer approvals than its rule asks for." };
@@ -75,7 +77,7 @@ export function judge(evidence: Evidence): Verdict {
     hash: matched.hash,
     policy: evidence.policy,
     service: serviceOf(evidence.policy, document.service),
-    idempotencyKey: requestTag(document.council, document.id),
+    idempotencyKey: requestTag(document.council, attemptOf(document.id).first),
     lane: lane.address,
     index: proposal.index,
   } as ApprovedRequest;

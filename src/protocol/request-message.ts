@@ -1,4 +1,5 @@
 import { Buffer } from "buffer";
+import { type Address, isAddress } from "../../programs-client/address.ts";
 import { ephemeralSignerAddress, type Position, vaultAddress } from "../../programs-client/pda.ts";
 import { MEMO_PROGRAM } from "../../programs-client/programs.ts";
 import type { VaultMessage } from "../../programs-client/vault-message.ts";
@@ -7,6 +8,8 @@ import { formatMemo } from "./memos.ts";
 import { type PolicyDocument, serviceOf } from "./policy/document.ts";
 import type { Match } from "./policy/match.ts";
 import type { RequestDocument } from "./request.ts";
+import { attemptOf } from "./retry.ts";
+import { requestTag } from "./tags.ts";
 
 /** A request with what follows from it under its policy. */
 export interface MatchedRequest {
@@ -22,14 +25,23 @@ const LONGEST_FULL_SUMMARY = 360;
 
 /** The readable end of a request's memo. It is derived, so the judge can hold it to the document. */
 function summarize(request: MatchedRequest): string {
-  const { allowance } = request.document;
-  const prefix = allowance === undefined ? "" : `allowance:${allowance} `;
+  const { allowance, council, id } = request.document;
+  const { first, number } = attemptOf(id);
+  const prefix =
+    (allowance === undefined ? "" : `allowance:${allowance} `) +
+    (number === 1 ? "" : `retry:${number}:${requestTag(council, first)} `);
   return prefix + summarizeCall(request, LONGEST_FULL_SUMMARY - prefix.length);
 }
 
 /** The allowance that a summary names. No service's name holds a colon. */
 export function allowanceIn(summary: string): string | undefined {
   return /^allowance:([A-Za-z][\w.-]{0,39}) /.exec(summary)?.[1];
+}
+
+/** For a retry's summary: which attempt it is, and the tag of the first attempt's id. */
+export function retryIn(summary: string): { number: number; tag: Address } | undefined {
+  const [, number, tag] = /^(?:allowance:\S+ )?retry:([1-9]\d{0,2}):(\w{32,44}) /.exec(summary) ?? [];
+  return tag && isAddress(tag) ? { number: Number(number), tag } : undefined;
 }
 
 function summarizeCall({ document, policy, match }: MatchedRequest, room: number): string {

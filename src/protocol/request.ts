@@ -3,36 +3,50 @@ import { base32crockford } from "@scure/base";
 import { z } from "zod";
 import { callSchema } from "./call/call.ts";
 import { addressField, hashField, saltField, serviceNameField, timeField } from "./fields.ts";
+import { attemptOf } from "./retry.ts";
 
 export const LONGEST_EXPIRY = 120 * 86_400;
 const COUNCIL_ID_PREFIX = "council-";
 
+/** An id that somebody chose, then for a retry `~` and its number, from 2 to 999. */
+export const ID_FORM = /^[A-Za-z0-9][\w.:-]{0,127}(~([2-9]|[1-9]\d\d?))?$/;
+
 export const requestIdField = z
   .string()
-  .regex(/^[A-Za-z0-9][\w.:-]{0,127}$/, "must be 1 to 128 letters, digits, dots, colons, dashes or underscores")
+  .regex(ID_FORM, "must be 1 to 128 letters, digits, dots, colons, dashes or underscores")
   .refine((id) => !id.startsWith(COUNCIL_ID_PREFIX), `must not start with ${COUNCIL_ID_PREFIX}`);
 
 /** Everything that a voter is shown. Has no transform and no default, so that parsing never changes its hash. */
-export const requestDocumentSchema = callSchema.extend({
-  version: z.literal(1),
-  kind: z.literal("request"),
-  council: addressField,
-  /** The council's stale transaction index, which every change of members raises, also one that changes them back. */
-  epoch: z.int().min(0),
-  /** The council's admin, who can change it without raising the epoch. */
-  admin: addressField.nullable(),
-  policy: hashField,
-  id: requestIdField,
-  proposer: addressField,
-  /** The allowance under which the proposer alone approves it. */
-  allowance: serviceNameField.optional(),
-  note: z
-    .string()
-    .max(2000)
-    .refine((note) => !/\p{Cs}/u.test(note), "must be well-formed Unicode"),
-  expiresAt: timeField,
-  salt: saltField,
-});
+export const requestDocumentSchema = callSchema
+  .extend({
+    /** 2 for a retry, which a reader of version 1 could not hold to the attempts before it. */
+    version: z.literal([1, 2]),
+    kind: z.literal("request"),
+    council: addressField,
+    /** The council's stale transaction index, which every change of members raises, also one that changes them back. */
+    epoch: z.int().min(0),
+    /** The council's admin, who can change it without raising the epoch. */
+    admin: addressField.nullable(),
+    policy: hashField,
+    id: requestIdField,
+    proposer: addressField,
+    /** The allowance under which the proposer alone approves it. */
+    allowance: serviceNameField.optional(),
+    note: z
+      .string()
+      .max(2000)
+      .refine((note) => !/\p{Cs}/u.test(note), "must be well-formed Unicode"),
+    expiresAt: timeField,
+    salt: saltField,
+  })
+  .refine(({ version, id }) => version === versionFor(id), {
+    path: ["version"],
+    message: "must be 2 for a retry, and else 1",
+  });
+
+export function versionFor(id: string): 1 | 2 {
+  return attemptOf(id).number === 1 ? 1 : 2;
+}
 
 export type RequestDocument = z.infer<typeof requestDocumentSchema>;
 
@@ -54,9 +68,9 @@ export function newRequestId(): string {
   return base32crockford.encode(randomBytes(10)).toLowerCase();
 }
 
-/** Whether `prefix` may stand for `id`. In an id that somebody chose it cuts no number: invoice-1 is not invoice-10. */
+/** Whether `prefix` may stand for `id`. In an id that somebody chose it cuts no number: invoice-1 is not invoice-10. A retry is always named whole. */
 export function abbreviates(prefix: string, id: string): boolean {
-  if (!id.startsWith(prefix) || id.startsWith(COUNCIL_ID_PREFIX)) return false;
+  if (!id.startsWith(prefix) || id.startsWith(COUNCIL_ID_PREFIX) || attemptOf(id).number > 1) return false;
   const isMadeUp = /^([0-9a-hjkmnp-tv-z]{16}|key-\w{20}|call-\w{20}-\d{8})$/.test(id) && !/^\d+$/.test(id);
   return isMadeUp || !/^\d\d/.test(id.slice(prefix.length - 1));
 }

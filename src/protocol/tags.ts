@@ -1,6 +1,7 @@
 import { utf8ToBytes } from "@noble/hashes/utils.js";
 import type { Address } from "../../programs-client/address.ts";
 import { type Hash, hashBytes } from "./hash.ts";
+import { attemptOf } from "./retry.ts";
 
 // A tag is an address that holds nothing. Transactions name it so that its history lists them and little else.
 
@@ -10,7 +11,13 @@ function tag(council: Address, topic: string): Address {
 
 /** Named by every proposal of a request with this id. The first of them owns the id. */
 export function requestTag(council: Address, id: string): Address {
-  return tag(council, `request ${id}`);
+  const { first, number } = attemptOf(id);
+  return attemptTag(council, tag(council, `request ${first}`), number);
+}
+
+/** The `requestTag` of an attempt, from that of the first. So an auditor finds them all without knowing the id. */
+export function attemptTag(council: Address, first: Address, number: number): Address {
+  return number === 1 ? first : tag(council, `retry ${first} ${number}`);
 }
 
 /** Named whenever one of the council's secrets is added or revoked. */

@@ -65,6 +65,8 @@ export const proposalViewSchema = z
       .optional(),
     /** Left out of lists and events. */
     response: responseViewSchema.optional(),
+    /** For a request that made no call, the latest retry of it. Left out of lists and events. */
+    retriedAs: z.string().optional(),
     /** Rises with every change. */
     revision: z.int(),
   })
@@ -134,6 +136,11 @@ export type Quote = z.infer<typeof quoteSchema>;
 export const placedQuoteSchema = quoteSchema.extend({ lane: z.string(), index: z.int().min(1) });
 
 export type PlacedQuote = z.infer<typeof placedQuoteSchema>;
+
+/** Whether it is a request that has ended, and by the gateway's word certainly made no call. */
+export function madeNoCall({ kind, status }: Pick<ProposalView, "kind" | "status">): boolean {
+  return kind === "request" && isFinal(status) && status !== "executed" && status !== "unknown";
+}
 
 /** Whether the member has a vote on it, and has yet to cast it. */
 export function waitsFor(member: string, { status, voters, approvals, rejections }: ProposalView): boolean {

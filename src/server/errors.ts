@@ -28,6 +28,7 @@ const STATUSES: [ContentfulStatusCode, string[]][] = [
       "allowance_spent",
       "id_conflict",
       "id_used",
+      "not_retryable",
       "idempotency_conflict",
       "too_many_open",
       "superseded",

@@ -1,5 +1,6 @@
 import { QuorateError } from "../../programs-client/error.ts";
 import { type Position, transactionAddress } from "../../programs-client/pda.ts";
+import { requireRetryable } from "../executor/retries.ts";
 import type { CouncilState } from "../ledger/council.ts";
 import { evidenceOf, readStanding } from "../ledger/evidence.ts";
 import { requestMemoOf } from "../ledger/past.ts";
@@ -22,6 +23,7 @@ export async function importRequest(
 ): Promise<ProposalRow> {
   const { quota } = services.sponsor;
   const insert = await checkRequest(services, actor, document, position);
+  await requireRetryable(services.context, actor.council.address, document.id);
   if (!(await getProposal(services.context.store.db, actor.council.address, document.id))) {
     await quota.withRoom(services, { ...actor, member: document.proposer }, () => {
       // The gateway pays for its claim and its receipt.
@@ -74,6 +76,6 @@ async function checkRequest(
 
 async function stored({ context, scheduler }: Services, document: RequestDocument): Promise<ProposalRow> {
   const row = await getProposal(context.store.db, document.council, document.id);
-  if (row?.facts.hash !== hashDocument(document)) throw idConflict(document.id);
+  if (row?.facts.hash !== hashDocument(document)) throw idConflict(row ?? { id: document.id, status: "pending" });
   return scheduler.refresh(row);
 }

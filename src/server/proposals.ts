@@ -8,10 +8,12 @@ import { parseStored } from "../executor/stored.ts";
 import { votePlan } from "../ledger/plans.ts";
 import { hashDocument } from "../protocol/hash.ts";
 import { abbreviates, responseDocumentSchema } from "../protocol/request.ts";
-import type { ProposalView } from "../protocol/views.ts";
+import { retryAdvice } from "../protocol/retry.ts";
+import { madeNoCall, type ProposalView } from "../protocol/views.ts";
 import { getDocument } from "../store/documents.ts";
-import { getProposal, proposalsStartingWith } from "../store/proposal-queries.ts";
+import { getProposal, latestRetry, proposalsStartingWith } from "../store/proposal-queries.ts";
 import { type ProposalRow, toView, updateProposal } from "../store/proposals.ts";
+import type { Database } from "../store/schema.ts";
 import type { Actor, Services } from "./app-context.ts";
 
 /** How soon a change that another gateway made in a shared database is seen. */
@@ -41,6 +43,7 @@ export async function findByPrefix(services: Services, council: Address, ref: st
 }
 
 export async function viewWithResponse({ context }: Services, row: ProposalRow): Promise<ProposalView> {
+  if (madeNoCall({ kind: row.facts.kind, status: row.status })) return viewWithRetry(context.store.db, row);
   const hash = (row.facts.receipt ?? row.journal.receipt)?.responseHash;
   const json = hash ? await getDocument(context.store.db, row.council, hash) : undefined;
   if (json === undefined) return toView(row);
@@ -52,6 +55,15 @@ export async function viewWithResponse({ context }: Services, row: ProposalRow):
   const bodyEncoding = isUtf8(bytes) ? "utf8" : "base64";
   const { status, headers, truncated } = document;
   return { ...toView(row), response: { status, headers, body: bytes.toString(bodyEncoding), bodyEncoding, truncated } };
+}
+
+/** Whoever reads that a request made no call must also learn that its retry may have. */
+async function viewWithRetry(db: Database, row: ProposalRow): Promise<ProposalView> {
+  const view = toView(row);
+  const retriedAs = await latestRetry(db, row.council, row.id);
+  if (!retriedAs) return view;
+  const cause = view.reason?.replace(retryAdvice(row.id), "").trim();
+  return { ...view, retriedAs, reason: [cause, `It was proposed again as ${retriedAs}.`].filter(Boolean).join(" ") };
 }
 
 /** Waits until something happens to the council's proposals, or to the one named, or until the poll is due. */

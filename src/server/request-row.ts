@@ -4,6 +4,8 @@ import type { Position } from "../../programs-client/pda.ts";
 import { formatDuration } from "../protocol/duration.ts";
 import { LONGEST_EXPIRY } from "../protocol/request.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
+import { nextAttempt } from "../protocol/retry.ts";
+import { madeNoCall } from "../protocol/views.ts";
 import { forgetProposal, insertProposal, type ProposalRow } from "../store/proposals.ts";
 import { requireAllowance } from "./allowances.ts";
 import type { Actor, Services } from "./app-context.ts";
@@ -34,11 +36,11 @@ export function newRow(
   return { council, id, proposer, position, status: "pending", stage: "voting", owner: null, facts, journal: {} };
 }
 
-export function idConflict(id: string): QuorateError {
-  return new QuorateError(
-    "id_conflict",
-    `The id ${id} belongs to a different call. Use another id, or see \`quorate show ${id}\`.`,
-  );
+export function idConflict({ id, status }: Pick<ProposalRow, "id" | "status">): QuorateError {
+  const advice = madeNoCall({ kind: "request", status })
+    ? `That one made no call, so you can propose yours in its place under the id ${nextAttempt(id)}.`
+    : `Use another id, or see \`quorate show ${id}\`.`;
+  return new QuorateError("id_conflict", `The id ${id} belongs to a different call. ${advice}`);
 }
 
 export function invalidExpiry(timeLock: number): QuorateError {

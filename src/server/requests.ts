@@ -2,6 +2,7 @@ import { CAN_INITIATE, CAN_VOTE } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import { confirmProposal } from "../executor/propose.ts";
+import { requireRetryable } from "../executor/retries.ts";
 import { parseStored } from "../executor/stored.ts";
 import { requirePolicy } from "../ledger/council.ts";
 import { requirePermission } from "../ledger/permissions.ts";
@@ -130,7 +131,7 @@ async function existingRequest(
   }
   if (!row) return undefined;
   const first = parseStored(await getDocument(db, row.council, row.facts.hash ?? ""), requestDocumentSchema);
-  if (!first || !isSameCall(first, document)) throw idConflict(document.id);
+  if (!first || !isSameCall(first, document)) throw idConflict(row);
   return row;
 }
 
@@ -163,6 +164,7 @@ async function admit(
   const clash = secret && clashWithSecret(document, secret.terms.placement);
   if (clash) throw new QuorateError("invalid_call", clash);
   await services.sponsor.requireMeans(services, actor);
+  await requireRetryable(services.context, council.address, document.id);
   const lanes = await services.sponsor.lanes.group(services, actor, laneTerms(council, policy, match.demand), ownLane);
   return { lanes, request: { document, hash: hashDocument(document), policy, match } };
 }

@@ -3,6 +3,7 @@ import { memoize } from "../../programs-client/memoize.ts";
 import { firstUseOfId } from "../ledger/request-ids.ts";
 import type { Hash } from "../protocol/hash.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
+import { nextAttempt } from "../protocol/retry.ts";
 import type { Actor, Services } from "./app-context.ts";
 
 /** About as long as a signature is good for. */
@@ -29,6 +30,6 @@ export function isIdUsed({ context }: Services, { council }: Actor, request: Mat
 export function idUsed(id: string): QuorateError {
   return new QuorateError(
     "id_used",
-    `The chain shows an earlier request with the id ${id}, which this gateway does not hold. Look it up with \`quorate audit\`, or use another id.`,
+    `The chain shows an earlier request with the id ${id}, which this gateway does not hold. Look it up with \`quorate audit\`. If it made no call, propose yours in its place under the id ${nextAttempt(id)}.`,
   );
 }

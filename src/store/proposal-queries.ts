@@ -1,6 +1,7 @@
 import type { Address } from "../../programs-client/address.ts";
 import type { Position } from "../../programs-client/pda.ts";
-import type { Status } from "../protocol/views.ts";
+import { attemptOf } from "../protocol/retry.ts";
+import { madeNoCall, type Status } from "../protocol/views.ts";
 import { type ProposalRow, type Stage, toRow } from "./proposals.ts";
 import type { Database } from "./schema.ts";
 
@@ -41,6 +42,23 @@ export async function proposalsStartingWith(db: Database, council: Address, pref
     .limit(5)
     .execute();
   return rows.map(toRow);
+}
+
+/** The id of the later attempt at a request that is open or was sent, or else that of the last. */
+export async function latestRetry(db: Database, council: Address, id: string): Promise<string | undefined> {
+  const { first, number } = attemptOf(id);
+  const rows = await db
+    .selectFrom("proposals")
+    .select(["id", "status"])
+    .$narrowType<{ status: Status }>()
+    .where("council", "=", council)
+    .where("id", ">", `${first}~`)
+    .where("id", "<", `${first}~~`)
+    .execute();
+  const later = rows
+    .filter((row) => attemptOf(row.id).number > number)
+    .sort((a, b) => attemptOf(a.id).number - attemptOf(b.id).number);
+  return (later.find(({ status }) => !madeNoCall({ kind: "request", status })) ?? later.at(-1))?.id;
 }
 
 /** Newest first. */

@@ -7,6 +7,7 @@ import { transactionAddress } from "../../programs-client/pda.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
 import { evidenceOf, readStanding } from "../ledger/evidence.ts";
 import { type Claim, claimIn, readPast } from "../ledger/past.ts";
+import { retryRefusal } from "../ledger/predecessors.ts";
 import { readPublishedPolicy } from "../ledger/published.ts";
 import { firstUseOfId } from "../ledger/request-ids.ts";
 import { spendsBefore } from "../ledger/spends.ts";
@@ -72,7 +73,7 @@ export function createProver(
     sequence = standing.policy?.sequence ?? 0;
     // Before the policy is read, so that nobody's own is ever parsed or kept.
     if (standing.policy?.hash !== document.policy)
-      throw new Refusal("superseded", "The call's policy is not the one in force. Propose it again.");
+      throw new Refusal("superseded", "The call's policy is not the one in force.");
     const verdict = judge(evidenceOf(standing, document, await policyOf(incoming)));
     if (verdict.status === "expired" || verdict.status === "superseded")
       throw new Refusal(verdict.status, verdict.reason);
@@ -84,11 +85,14 @@ export function createProver(
     // The call can be here before this node's history has its claim.
     const [past, firstUse] = await Promise.all([
       readPast(rpc, standing.lane, position, ({ proposal }) => proposal?.status === "Executed"),
-      patiently(rpc, () => firstUseOfId(rpc, standing.council, document.id)),
+      patiently(rpc, () => firstUseOfId(rpc, standing.council, document.id, transactionAddress(position))),
     ]);
     if (past.proposal?.status !== "Executed" || !firstUse) throw historyMissing("the history of this request");
     if (firstUse !== transactionAddress(position))
       throw new Refusal("not_approved", "An earlier proposal used the same id, and an id makes one call at most.");
+    // Only the executor holds the earlier attempts' documents, so here a change since their proposal is proof enough.
+    const refusal = await retryRefusal(rpc, council, document.id, () => true);
+    if (refusal) throw new Refusal("not_approved", refusal);
     const final = past.claim?.key === key ? await finalized(rpc, past.claim.signature) : undefined;
     const claim = final && claimIn(final, position, verdict.request.hash);
     if (claim?.key !== key) throw new Refusal("not_approved", "The claim does not name the key that signed the call.");

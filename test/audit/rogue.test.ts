@@ -212,7 +212,7 @@ test("the chain alone shows a false lane, a false executor, a second claim and a
     ["breach receipt_without_claim"],
     ["breach claim_without_key"],
   ]);
-  expect(about(own)).toContain("breach claim_not_by_executor");
+  expect(about(own)).toEqual(["remark foreign_request"]);
 });
 
 test("a claim after expiry, with no receipt or with a revoked secret is a breach, unless nothing was sent", async () => {

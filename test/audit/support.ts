@@ -77,7 +77,7 @@ export async function byHand(world) {
   async function propose(multisig, input, { by = voter1, lasts = 864_000, tagged = true, like = undefined } = {}) {
     const state = await readCouncil(rpc, council, 0, [multisig]);
     const document = like?.document ?? {
-      version: 1,
+      version: input.id?.includes("~") ? 2 : 1,
       kind: "request",
       council,
       epoch: state.council.staleIndex,

@@ -2,6 +2,7 @@ import { type Command, Option } from "commander";
 import { positive, repeated, run, withCall, withWait } from "./parts.ts";
 
 const requests = () => import("../commands/requests.ts");
+const retry = () => import("../commands/retry.ts");
 const templates = () => import("../commands/templates.ts");
 const templateImport = () => import("../commands/template-import.ts");
 const sweep = () => import("../commands/sweep.ts");
@@ -19,6 +20,11 @@ export function addCalls(program: Command): void {
     .option("--id <id>", "your own id, under which a repeat makes no second call")
     .option("--no-approve", "hold back your own vote")
     .action(run(requests, "request"));
+  withWait(program.command("retry <id>").description("propose again a request that certainly made no call"))
+    .option("--note <text>", "tell the voters why (default: the first request's note)")
+    .option("--expires <duration>", "how long it stays open (default: a day, plus any time lock)")
+    .option("--no-approve", "hold back your own vote")
+    .action(run(retry, "retry"));
   const votes = {
     approve: "vote for a proposal",
     reject: "vote against a proposal",

@@ -6,6 +6,7 @@ import { useLive } from "../live.ts";
 import { type Checked, check, isOpen } from "../proposal/check.ts";
 import { Decision, Voters } from "../proposal/decision.tsx";
 import { ChainCard, ResponseCard, Standstill } from "../proposal/outcome.tsx";
+import { Retry } from "../proposal/retry.tsx";
 import { StatusBadge } from "../proposal/status.tsx";
 import { SubjectView } from "../proposal/subject.tsx";
 import {
@@ -82,6 +83,7 @@ export function RequestPage({ id }: { id: string }): VNode {
       <div class="split">
         <div class="stack">
           <Standstill checked={checked} />
+          <Retry checked={checked} />
           <ResponseCard checked={checked} />
           <Card title={subject.kind === "request" ? "Request" : "Proposal"}>
             {subject.kind === "settings" && !isOpen(checked) ? (

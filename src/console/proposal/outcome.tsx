@@ -2,6 +2,7 @@ import { Buffer } from "buffer";
 import type { VNode } from "preact";
 import { useMemo } from "preact/hooks";
 import { proposalAddress } from "../../../programs-client/pda.ts";
+import { retryAdvice } from "../../protocol/retry.ts";
 import { Card, ErrorState, ExplorerLink, Facts, Notice, Text, Time } from "../ui/index.ts";
 import { Body, Pairs } from "./body.tsx";
 import type { Checked } from "./check.ts";
@@ -15,7 +16,8 @@ export function Standstill({ checked: { view, verdict, status } }: { checked: Ch
   if (status === verdict.status && verdict.reason)
     return (
       <Notice tone="neutral">
-        <Text value={verdict.reason} />
+        {/* The page has a button in place of the command. */}
+        <Text value={verdict.reason.replace(retryAdvice(view.id), "")} />
       </Notice>
     );
   if (!view.reason && !view.waitingFor && status !== "unknown") return null;

@@ -16,7 +16,7 @@ const KEEP_ALIVE_MS = 15_000;
 /** Gateways that share a database stamp rows by their own clocks, and commit a moment later. */
 const OVERLAP_MS = 3000;
 
-const params = councilParams.extend({ id: z.string().regex(/^[\w.:-]{1,128}$/, "must be an id") });
+const params = councilParams.extend({ id: z.string().regex(/^[\w.:-]{1,128}(~\d{1,3})?$/, "must be an id") });
 const sweepVote = z.strictObject({ id: params.shape.id, vote: z.enum(["reject", "cancel"]) });
 const proposalList = z.object({ items: z.array(proposalViewSchema) });
 

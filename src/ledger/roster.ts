@@ -1,0 +1,102 @@
+import { type Multisig, type MultisigTerms, multisigIn } from "../../programs-client/accounts.ts";
+import type { Address } from "../../programs-client/address.ts";
+import { hasCode } from "../../programs-client/error.ts";
+import { historyMissing } from "../../programs-client/history.ts";
+import { SETTLED_SLOTS, untilIndexed } from "../../programs-client/late-history.ts";
+import type { Rpc } from "../../programs-client/rpc.ts";
+import { termsKey } from "../protocol/lane.ts";
+import { type Annals, type Day, extend, fromBirth } from "./annals.ts";
+
+// Who a council's members were on a given day. The account says who they are now, and most questions are about a time
+// in which this connection has watched it stand still. History is read only for the others, and then once.
+
+/** What one connection knows of one council. */
+interface Roster {
+  /** The account stood like this in both slots. */
+  seen: { council: Multisig; from: number; to: number };
+  annals: Annals;
+  /** Readings of history take turns, since each spares the next its own. */
+  turn: Promise<unknown>;
+}
+
+const rosters = new WeakMap<Rpc, Map<Address, Roster>>();
+
+/** What a node said of a slot that is no longer believed to be confirmed is not believed either. */
+function rosterOf(rpc: Rpc, council: Address): Roster | undefined {
+  const roster = rosters.get(rpc.background)?.get(council);
+  return roster && roster.seen.to <= rpc.confirmedSlot ? roster : undefined;
+}
+
+/** Notes how the account stood in a slot. */
+export function noteCouncil(rpc: Rpc, council: Multisig, slot: number): Roster {
+  const known = rosters.get(rpc.background) ?? new Map<Address, Roster>();
+  rosters.set(rpc.background, known);
+  const seen = { council, from: slot, to: slot };
+  const annals = { days: [{ since: slot, terms: council }], from: slot + 1, to: slot, index: council.staleIndex };
+  const roster = rosterOf(rpc, council.address) ?? { seen, annals, turn: Promise.resolve() };
+  known.set(council.address, roster);
+  // Answers can arrive out of order, and an older one does not displace a newer.
+  if (slot < roster.seen.to) return roster;
+  const before = roster.seen.council;
+  const isSame = before.staleIndex === council.staleIndex && termsKey(before) === termsKey(council);
+  roster.seen = isSame ? { ...seen, from: roster.seen.from } : seen;
+  return roster;
+}
+
+/**
+ * The council's terms in a slot: more than one if they changed within it. `undefined` if the node has pruned the history
+ * that would tell. An admin can change a council and change it back unseen, so where there is one, today's terms are
+ * given without a look at history only if `suffices` accepts them.
+ */
+export async function termsOn(
+  rpc: Rpc,
+  council: Address,
+  slot: number,
+  suffices: (today: MultisigTerms) => boolean,
+): Promise<MultisigTerms[] | undefined> {
+  const days = await daysFrom(rpc, council, slot, suffices);
+  return days?.filter(({ since }) => since <= slot).map(({ terms }) => terms);
+}
+
+/** All the terms that the council has had from a slot on, or `undefined` likewise. */
+export async function termsSince(rpc: Rpc, council: Address, slot: number): Promise<MultisigTerms[] | undefined> {
+  await look(rpc, council);
+  return (await daysFrom(rpc, council, slot, () => false))?.map(({ terms }) => terms);
+}
+
+async function daysFrom(
+  rpc: Rpc,
+  address: Address,
+  slot: number,
+  suffices: (today: MultisigTerms) => boolean,
+): Promise<Day[] | undefined> {
+  const kept = rosterOf(rpc, address);
+  const roster = kept && slot <= kept.seen.to ? kept : await look(rpc, address);
+  const { council, from } = roster.seen;
+  // Nothing counts before a council's first transaction, and any change after that leaves the stale index above zero.
+  const isToday = council.staleIndex === 0 || (slot > from && (!council.configAuthority || suffices(council)));
+  if (isToday) return [{ since: 0, terms: council }];
+  const reading = roster.turn.then(() => readAnnals(rpc, roster, slot));
+  roster.turn = reading.catch(() => {});
+  return (await reading)?.days.filter((_, at, days) => (days[at + 1]?.since ?? slot) >= slot);
+}
+
+async function look(rpc: Rpc, address: Address): Promise<Roster> {
+  const snapshot = await rpc.snapshot([address]);
+  const council = multisigIn(snapshot, address);
+  if (!council) throw historyMissing(`the account of ${address}`);
+  return noteCouncil(rpc, council, snapshot.slot);
+}
+
+async function readAnnals(rpc: Rpc, roster: Roster, slot: number): Promise<Annals | undefined> {
+  const { council, from, to } = roster.seen;
+  const start = slot >= roster.annals.from ? roster.annals : await fromBirth(rpc, council);
+  if (!start) return undefined;
+  roster.annals = await extend(rpc, start, council, to).catch(async (error: unknown) => {
+    if (!hasCode(error, "history_missing") || from <= rpc.confirmedSlot - SETTLED_SLOTS) throw error;
+    // The last change may be too recent for history to have it.
+    await untilIndexed(rpc, from);
+    return extend(rpc, start, council, to);
+  });
+  return roster.annals;
+}
