@@ -44,6 +44,7 @@ test("it lists and explains, and has no tool that votes", async () => {
     "list_templates",
     "explain",
     "propose",
+    "retry",
     "get",
     "wait",
   ]);
@@ -91,6 +92,16 @@ test("an id that was never proposed is not answered with a longer one", async ()
     for (const [name, rest] of [["get"], ["wait", { seconds: 1 }]])
       expect(await call(name, { id: "invoice-1", ...rest })).toMatchObject({ error: { code: "not_found" } });
   }
+});
+
+test("what expired is retried under its own id, once, and with no vote", async () => {
+  await call("propose", { id: "late", service: "bank", method: "POST", path: "/v1/late", expires: "30s" });
+  expect(await call("retry", { id: "late" })).toMatchObject({ isError: true, error: { code: "not_retryable" } });
+  await world.advanceClock(60);
+  expect(await call("wait", { id: "late" })).toMatchObject({ status: "expired", next: expect.stringContaining("retry") });
+  for (const _ of [1, 2])
+    expect(await call("retry", { id: "late" })).toMatchObject({ id: "late~2", status: "pending", approvals: { given: [] } });
+  expect(await call("get", { id: "late" })).toMatchObject({ retriedAs: "late~2" });
 });
 
 test("a refusal is a tool error that says what to do", async () => {

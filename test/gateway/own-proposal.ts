@@ -14,7 +14,7 @@ export async function proposeAlone(world, lane, input) {
   const policy = await session.policyInForce(state);
   const proposer = keypair.publicKey.toBase58();
   const document = {
-    version: 1 as const,
+    version: input.id?.includes("~") ? 2 : 1,
     kind: "request" as const,
     council: world.council,
     epoch: state.council.staleIndex,

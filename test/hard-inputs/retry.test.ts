@@ -24,8 +24,8 @@ const refused = (words) => ({ code: "not_retryable", message: expect.stringConta
 
 describe("a retry", () => {
   const world = useWorld({ policy, slotMs: 20 });
-  const expired = async (id, by = world.agent) => {
-    await by.request(post(`/v1/${id}`, { id, expires: 30, note: "January" }));
+  const expired = async (id, headers = {}, by = world.agent) => {
+    await by.request(post(`/v1/${id}`, { id, headers, expires: 30, note: "January" }));
     await world.advanceClock(60);
     return by.wait(id);
   };
@@ -93,7 +93,7 @@ describe("a retry", () => {
     await world.pass(await world.voter1.request({ ...own, id: "bank:rent~2" }), [world.voter2]);
     await expect(world.agent.retry("bank:rent")).rejects.toMatchObject(refused("with a different call"));
 
-    await expired("bank:fee");
+    await expired("bank:fee", { "idempotency-key": "fee" });
     const init = {
       method: "POST",
       body: '{"amount":5}',

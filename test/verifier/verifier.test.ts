@@ -215,3 +215,15 @@ test("options that would leave a check open are refused at once", () => {
   for (const wrong of [{ origin: "https://api.example/v1" }, { origin: undefined }, { maxClaimAge: Number.NaN }])
     expect(() => verifier(wrong)).toThrow("The verifier's");
 });
+
+test("a retry passes only if the chain shows that the first attempt made no call", async () => {
+  const { proposal } = await claimed("sent");
+  const again = await proposeAlone(world, proposal.lane, post("/transfers", { id: "sent~2" }));
+  const call = signedCall(policy, again, await claimByHand(world, executor, policy, again));
+  expect(await verifier()(toRequest(call))).toMatchObject({ code: "not_approved", reason: expect.stringContaining("sent was claimed") });
+
+  await world.voter1.request(post("/transfers", { id: "lapsed", approve: false, expires: 30 }));
+  await world.advanceClock(60);
+  await world.voter1.wait("lapsed");
+  expect((await world.voter1.wait((await world.voter1.retry("lapsed")).id)).response.status).toBeLessThan(300);
+});
