@@ -1,6 +1,8 @@
+import { relative, sep } from "node:path";
 import { type BuildOptions, build, type Plugin } from "esbuild";
 import manifest from "../../package.json" with { type: "json" };
 import { notices } from "./notices.ts";
+import { BUNDLED_FOR_JUDGE, judgeImports, packageName } from "./pins.ts";
 
 const USED_IF_PRESENT = ["pg-native", "bufferutil", "utf-8-validate", "encoding", "supports-color"];
 
@@ -45,30 +47,41 @@ export function bundleCli(): Promise<File[]> {
   });
 }
 
-/** Leaves the SDK's dependencies to the user's install, but for the Squads SDK, which would bring bigint-buffer. */
-const onlySquadsInside: Plugin = {
-  name: "only-squads-inside",
-  setup(bundler) {
-    bundler.onResolve({ filter: /^[^./]/ }, ({ path, importer, kind, namespace }) => {
-      if (namespace === "imported") return { external: true };
-      const name = /^(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? path;
-      if (name === "@sqds/multisig") return undefined;
-      const fromLibrary = importer.startsWith(`${process.cwd()}/node_modules/`);
-      if (fromLibrary && name !== "@solana/web3.js" && name !== "buffer") return undefined;
-      if (!(name in manifest.dependencies)) throw new Error(`The SDK imports ${name}. List it in "dependencies".`);
-      // An ES module has no `require`, so that becomes an import.
-      return kind === "require-call" ? { path, namespace: "imported" } : { external: true };
-    });
-    bundler.onLoad({ filter: /./, namespace: "imported" }, ({ path }) => ({ contents: `export * from "${path}";` }));
-  },
-};
+/** What the libraries inside the SDK still take from the user's install: Node's own `Buffer`, and what is under the LGPL. */
+const NEVER_INSIDE = ["buffer", "rpc-websockets"];
+
+/**
+ * Leaves the SDK's dependencies to the user's install, but for those that the judge's files need inside. Our other files
+ * import the user's web3.js, so that a wallet is handed a transaction of the class that it knows.
+ */
+function judgeLibrariesInside(judgeFiles: string[]): Plugin {
+  return {
+    name: "judge-libraries-inside",
+    setup(bundler) {
+      bundler.onResolve({ filter: /^[^./]/ }, ({ path, importer, kind, namespace }) => {
+        if (namespace === "imported") return { external: true };
+        const name = packageName(path);
+        // From the user's install, it would bring bigint-buffer.
+        if (name === "@sqds/multisig") return undefined;
+        const file = relative(".", importer).replaceAll(sep, "/");
+        if (judgeFiles.includes(file) && BUNDLED_FOR_JUDGE.includes(name)) return undefined;
+        if (file.startsWith("node_modules/") && !NEVER_INSIDE.includes(name)) return undefined;
+        if (!(name in manifest.dependencies)) throw new Error(`The SDK imports ${name}. List it in "dependencies".`);
+        // An ES module has no `require`, so that becomes an import.
+        return kind === "require-call" ? { path, namespace: "imported" } : { external: true };
+      });
+      bundler.onLoad({ filter: /./, namespace: "imported" }, ({ path }) => ({ contents: `export * from "${path}";` }));
+    },
+  };
+}
 
 /** The SDK and the verifier, for Node and browsers alike. */
-export function bundleSdk(): Promise<File[]> {
+export async function bundleSdk(entryPoints = ["src/client/index.ts", "src/verifier/index.ts"]): Promise<File[]> {
+  const { files } = await judgeImports();
   return bundle("sdk", {
-    entryPoints: ["src/client/index.ts", "src/verifier/index.ts"],
+    entryPoints,
     platform: "browser",
-    plugins: [onlySquadsInside],
+    plugins: [judgeLibrariesInside(files)],
     inject: ["scripts/bundle/buffer-global.ts"],
     define: { global: "globalThis", "process.env": "{}", localStorage: "undefined" },
   });
