@@ -4,7 +4,7 @@ import manifest from "../../package.json" with { type: "json" };
 import { bundleSdk } from "../../scripts/bundle/bundles.ts";
 import { BUNDLED_FOR_JUDGE, judgeImports, loosePins, packageName } from "../../scripts/bundle/pins.ts";
 
-const { libraries } = await judgeImports();
+const { files, libraries } = await judgeImports();
 
 test("every library that the judge imports is bundled, or pinned to the lock file's version", () => {
   expect(libraries).toEqual(expect.arrayContaining(["@marcbachmann/cel-js", "canonicalize", "re2js"]));
@@ -27,4 +27,9 @@ test("built as the SDK is, the judge takes only pinned libraries from a user's i
   const pinned = libraries.filter((name) => !BUNDLED_FOR_JUDGE.includes(name));
   // web3.js loads rpc-websockets for its subscriptions, and the judge opens none.
   expect(new Set(taken)).toEqual(new Set([...pinned, "rpc-websockets"]));
+});
+
+test("the file that builds what a wallet signs is not the judge's, and so keeps the user's web3.js", () => {
+  expect(files).toContain("programs-client/pda.ts");
+  expect(files).not.toContain("programs-client/transaction.ts");
 });
