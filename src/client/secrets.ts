@@ -11,6 +11,7 @@ import { newSecretId, type SecretTerms, sealSecret } from "../protocol/secret.ts
 import type { Quote, SecretView } from "../protocol/views.ts";
 import { requireKnown } from "./known-fields.ts";
 import { placementFor, type SecretKind } from "./secret-placement.ts";
+import { secretWarnings } from "./secret-warnings.ts";
 import { type Session, unverified } from "./session.ts";
 import { persistSigning } from "./wallets/prompts.ts";
 
@@ -63,7 +64,9 @@ export async function addSecret(session: Session, input: SecretInput): Promise<S
     expiresAt: input.ttl === undefined ? null : state.now + parseDuration(input.ttl),
   };
   const sealed = sealSecret(terms, input.value, executor.boxKey);
-  await session.beforeSigning({ action: "addSecret", terms, executor: executor.address });
+  const warnings = secretWarnings(terms, input.value, await listSecrets(session));
+  const signing = { action: "addSecret" as const, terms, executor: executor.address, warnings };
+  await session.beforeSigning(signing);
   return persistSigning(session, {}, async ({ sign }) => {
     const transaction = await sign(secretPlan(secretRecord(terms, sealed), member));
     return session.call("/secrets", { body: { sealed, transaction } });

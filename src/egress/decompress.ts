@@ -10,7 +10,10 @@ export type Content = { body: Buffer; truncated: boolean };
  */
 export async function decompress(content: Content, coding: string, limit: number): Promise<Content | undefined> {
   const decoder = decoderFor(coding, content.body);
-  if (!decoder) return undefined;
+  return decoder && drain(decoder, content, limit);
+}
+
+export async function drain(decoder: Transform, content: Content, limit: number): Promise<Content> {
   const chunks: Buffer[] = [];
   let size = 0;
   const whole = await new Promise<boolean>((settle) => {
@@ -28,8 +31,14 @@ export async function decompress(content: Content, coding: string, limit: number
   return { body: Buffer.concat(chunks, Math.min(size, limit)), truncated: content.truncated || !whole || size > limit };
 }
 
-export function isGzip(bytes: Buffer): boolean {
-  return bytes[0] === 0x1f && bytes[1] === 0x8b && bytes[2] === 0x08;
+export function isGzip(bytes: Buffer, at = 0): boolean {
+  return bytes[at] === 0x1f && bytes[at + 1] === 0x8b && bytes[at + 2] === 0x08;
+}
+
+/** RFC 1950, section 2.2, without a dictionary. Some texts begin so too, such as "x^". */
+export function isZlib(bytes: Buffer, at = 0): boolean {
+  const [method, flags] = [bytes[at] ?? 0, bytes[at + 1] ?? 0];
+  return (method & 0x8f) === 0x08 && (flags & 0x20) === 0 && (256 * method + flags) % 31 === 0;
 }
 
 function decoderFor(coding: string, bytes: Buffer): Transform | undefined {

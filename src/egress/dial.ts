@@ -64,6 +64,10 @@ export async function dial(
     if (socket instanceof tls.TLSSocket && socket.authorizationError) {
       return refused(`The TLS certificate of ${url.host} was not accepted (${why(error)}).`);
     }
-    return unsent(`No ${secure ? "TLS " : ""}connection could be made to ${url.host} (${why(error)}).`);
+    // Before TLS 1.3, these are all that a server says of a missing certificate. They have other causes too.
+    const hint = /ALERT_(HANDSHAKE_FAILURE|BAD_CERTIFICATE)$/.test(why(error))
+      ? ". It may want a client certificate, which the gateway does not have"
+      : "";
+    return unsent(`No ${secure ? "TLS " : ""}connection could be made to ${url.host}${hint} (${why(error)}).`);
   }
 }

@@ -62,6 +62,7 @@ export function createEgress(options: TransportOptions): Egress {
         if (result.response.status === 401 && prepared.token) tokens.reject(prepared.token);
         // Another call may have fetched a token meanwhile.
         const sensitive = [...prepared.sensitive, ...tokens.living()];
+        if (result.response.status >= 400) sensitive.push(...prepared.doubtful);
         return { outcome: "executed", response: await cleanResponse(result.response, sensitive) };
       } catch (error) {
         return { outcome: "unknown", reason: `The gateway failed while making the call (${errorCode(error)}).` };

@@ -1,4 +1,4 @@
-/** It is certain that no byte of the request left. `retryable` says whether trying again may help. */
+/** It is certain that the upstream's application got no byte of the request. `retryable` says whether trying again may help. */
 export type Failed = { outcome: "failed"; reason: string; retryable: boolean };
 /** The request may have been acted on. */
 export type Unknown = { outcome: "unknown"; reason: string };

@@ -10,14 +10,16 @@ import type { Outgoing, RawResponse, Transport } from "./transport.ts";
 type Client = Extract<Placement, { kind: "oauth2" }>;
 
 const MAX_ANSWER_BYTES = 64 * 1024;
+/**
+ * Types that need a proof of possession with each call, or are no access token (RFC 8693, section 2.2.1). Issuers give
+ * bearer tokens all manner of other names, such as eBay's "Application Access Token".
+ */
+const NOT_BEARER = /^(dpop|pop|mac|n_a)$/i;
 
 const grantSchema = z.object({
   access_token: z.string().regex(/^[!-~]{1,16384}$/),
-  token_type: z
-    .string()
-    .regex(/^bearer(token)?$/i)
-    .optional(),
-  expires_in: z.union([z.number(), z.string().regex(/^\d+$/).transform(Number)]).nullish(),
+  token_type: z.string().catch(""),
+  expires_in: z.union([z.number(), z.string().transform(Number)]).catch(0),
 });
 
 /** RFC 6749, section 5.2. Nothing else of a refusal is repeated, since it may quote the secret. */
@@ -66,7 +68,9 @@ export async function requestToken(
   }
   const { data } = grantSchema.safeParse(answer);
   if (!data) return failed("Its answer holds no bearer token (ERR_TOKEN).", truncated);
-  const seconds = data.expires_in ?? 0;
+  if (NOT_BEARER.test(data.token_type))
+    return failed("Its token is not a bearer token. Set the client to bearer tokens at the issuer (ERR_TOKEN).", false);
+  const seconds = data.expires_in;
   return { token: data.access_token, lifetimeMs: seconds > 0 ? seconds * 1000 : undefined };
 }
 

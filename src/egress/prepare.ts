@@ -4,6 +4,7 @@ import { contentDigest, signatureHeaders } from "../protocol/http-signature.ts";
 import type { ApprovedRequest } from "../protocol/judge.ts";
 import { clashWithSecret, misfit } from "../protocol/placement.ts";
 import type { Secret } from "../protocol/secret.ts";
+import { basicKeys } from "../protocol/secret-value.ts";
 import { seedSigner } from "../secrets/node-signer.ts";
 import { basicCredentials, sensitiveInBasic } from "./basic.ts";
 import { type Failed, refused } from "./failure.ts";
@@ -16,8 +17,8 @@ export const USER_AGENT = "quorate";
 /** `tokens` is the secret's own cache. Without it, each OAuth2 call asks for a token. */
 export type Credentials = { secret?: Secret | undefined; tokens?: TokenCache | undefined; oneTimeSeed: Uint8Array };
 
-/** What goes on the wire, and the texts in it that must not come back out. */
-export type Prepared = { outgoing: Outgoing; sensitive: string[] };
+/** What goes on the wire, the texts in it that must not come back out, and those that must not in an error. */
+export type Prepared = { outgoing: Outgoing; sensitive: string[]; doubtful: string[] };
 
 /** All of a call but an OAuth2 token and an AWS signature. */
 export function prepareCall(request: ApprovedRequest, credentials: Credentials): Prepared | Failed {
@@ -51,7 +52,8 @@ export function prepareCall(request: ApprovedRequest, credentials: Credentials):
   if (url !== document.url) sensitive.push(signature.signature.split(":")[1] ?? "");
   // Cut from the text: parsing the URL and writing it again could respell what was approved.
   const path = url.slice(origin.length);
-  return { outgoing: { origin, method: document.method, path, headers: [...headers], body }, sensitive };
+  const doubtful = secret?.terms.placement.kind === "basic" ? basicKeys(secret.value).doubtful : [];
+  return { outgoing: { origin, method: document.method, path, headers: [...headers], body }, sensitive, doubtful };
 }
 
 function urlOnWire(url: string, secret: Secret | undefined): string {

@@ -1,7 +1,7 @@
-import { promisify } from "node:util";
-import { gzip } from "node:zlib";
-import { type Content, decompress, isGzip } from "./decompress.ts";
-import { createRedactor, MARKER, type Redactor } from "./redact.ts";
+import { REDACTED_HEADER } from "../protocol/redaction.ts";
+import { type Content, decompress } from "./decompress.ts";
+import { redactFile } from "./redaction/files.ts";
+import { createRedactor, MARKER, type Redactor } from "./redaction/redact.ts";
 import type { RawResponse } from "./transport.ts";
 
 export const MAX_RESPONSE_BYTES = 10 * 1024 * 1024;
@@ -11,7 +11,7 @@ export const READ_LIMIT = MAX_RESPONSE_BYTES + 256 * 1024;
 const MAX_LAYERS = 5;
 const CONNECTION_HEADERS = ["connection", "keep-alive", "transfer-encoding"];
 const COOKIE_HEADERS = ["set-cookie", "set-cookie2"];
-const WITHHELD: Content = { body: Buffer.alloc(0), truncated: true };
+const WITHHELD = { body: Buffer.alloc(0), truncated: true, redacted: false };
 
 /** `truncated` marks a body that broke off, was cut at the limit, or was withheld because it could not be searched. */
 export type CallResponse = { status: number; headers: Record<string, string>; body: Uint8Array; truncated: boolean };
@@ -19,9 +19,8 @@ export type CallResponse = { status: number; headers: Record<string, string>; bo
 /** Decompresses, redacts and cuts a response. What cannot be searched for the secret is withheld. */
 export async function cleanResponse(raw: RawResponse, sensitive: string[]): Promise<CallResponse> {
   try {
-    const redact = createRedactor(sensitive);
     const decoded = await decode(raw);
-    const content = decoded && sensitive.length > 0 ? await redactContent(decoded, redact) : (decoded ?? WITHHELD);
+    const content = await redactBody(decoded, sensitive);
     const body = content.body.subarray(0, MAX_RESPONSE_BYTES);
     const truncated = content.truncated || body.length < content.body.length;
 
@@ -32,11 +31,14 @@ export async function cleanResponse(raw: RawResponse, sensitive: string[]): Prom
       if (decoded) headers.delete("content-encoding");
       if (headers.has("content-length")) headers.set("content-length", String(body.length));
     }
+    const clean = await redactHeaders(headers, createRedactor(sensitive));
+    const said = [content === WITHHELD && "withheld", content.redacted && "body", clean.redacted && "headers"];
+    if (said.some(Boolean)) clean.headers[REDACTED_HEADER] = said.filter(Boolean).join(", ");
     // Copied, since a small Buffer is a view of a pool that may hold the secret too.
-    return { status: raw.status, headers: await redactHeaders(headers, redact), body: new Uint8Array(body), truncated };
+    return { status: raw.status, headers: clean.headers, body: new Uint8Array(body), truncated };
   } catch {
     // The upstream has answered, and no fault of ours may hide that.
-    return { status: raw.status, headers: {}, body: new Uint8Array(), truncated: true };
+    return { status: raw.status, headers: { [REDACTED_HEADER]: "withheld" }, body: new Uint8Array(), truncated: true };
   }
 }
 
@@ -52,20 +54,23 @@ async function decode(raw: RawResponse): Promise<Content | undefined> {
   return content;
 }
 
-/** A gzip file is searched inside too. It stays gzip, and keeps its very bytes if all of it was read and is clean. */
-async function redactContent(content: Content, redact: Redactor, depth = 0): Promise<Content> {
-  const body = await redact(content.body, content.truncated);
-  if (!isGzip(content.body)) return { body, truncated: content.truncated };
-  const inner = depth < MAX_LAYERS ? await decompress(content, "gzip", READ_LIMIT) : undefined;
-  if (!inner) return WITHHELD;
-  const clean = await redactContent(inner, redact, depth + 1);
-  if (!clean.truncated && clean.body.equals(inner.body) && body.equals(content.body)) return content;
-  return { body: await promisify(gzip)(clean.body), truncated: clean.truncated };
+async function redactBody(content: Content | undefined, sensitive: string[]): Promise<Content & { redacted: boolean }> {
+  if (!content) return WITHHELD;
+  if (sensitive.length === 0) return { ...content, redacted: false };
+  return redactFile(content, createRedactor(sensitive), READ_LIMIT).catch(() => WITHHELD);
 }
 
-async function redactHeaders(headers: Map<string, string>, redact: Redactor): Promise<Record<string, string>> {
-  const clean = async (text: string): Promise<string> =>
-    (await redact(Buffer.from(text, "latin1"), false)).toString("latin1");
+/** `redacted` says that a secret was found. Cookies go whatever they hold, and do not count. */
+async function redactHeaders(
+  headers: Map<string, string>,
+  redact: Redactor,
+): Promise<{ headers: Record<string, string>; redacted: boolean }> {
+  let redacted = false;
+  async function clean(text: string): Promise<string> {
+    const result = (await redact(Buffer.from(text, "latin1"), false)).toString("latin1");
+    redacted ||= result !== text;
+    return result;
+  }
   const entries: [string, string][] = [];
   for (const [name, value] of headers) {
     entries.push([
@@ -75,5 +80,6 @@ async function redactHeaders(headers: Map<string, string>, redact: Redactor): Pr
       COOKIE_HEADERS.includes(name) ? MARKER : await clean(value),
     ]);
   }
-  return Object.fromEntries(entries);
+  // Dropped last, since redaction itself can give a header this name.
+  return { headers: Object.fromEntries(entries.filter(([name]) => name !== REDACTED_HEADER)), redacted };
 }

@@ -3,6 +3,7 @@ import { Socket } from "node:net";
 import { dial, type Resolve, systemResolve } from "./dial.ts";
 import { errorCode, type Failed, refused, type Unknown, unsent } from "./failure.ts";
 import { createGuard } from "./guard.ts";
+import { watchHandshake } from "./handshake.ts";
 
 const MAX_HEADER_BYTES = 128 * 1024;
 /** Any other method states its length even when that is zero; Node would otherwise send it chunked. */
@@ -85,6 +86,7 @@ async function converse(socket: Socket, outgoing: Outgoing, limit: number, deadl
     return refused(`The call cannot be written as HTTP (${errorCode(error)}).`);
   }
 
+  const handshakeRefusal = watchHandshake(socket);
   const chunks: Buffer[] = [];
   let received = 0;
   let response: IncomingMessage | undefined;
@@ -107,6 +109,8 @@ async function converse(socket: Socket, outgoing: Outgoing, limit: number, deadl
   socket.destroy();
 
   if (!response?.statusCode) {
+    const refusal = handshakeRefusal(fault);
+    if (refusal) return refusal;
     const event = deadline.aborted ? "no answer came in time" : "the connection ended without a readable answer";
     return { outcome: "unknown", reason: `The call may have been received, but ${event} (${fault ?? "EPROTO"}).` };
   }

@@ -1,5 +1,11 @@
 import { QuorateError } from "../../programs-client/error.ts";
 import type { Placement } from "./placement.ts";
+import { looksLikeKey } from "./secret-strength.ts";
+
+/** What APIs ask for as a password when the user is the key. To redact "X" would leave no response readable. */
+const FILLER = /^(.?|x+|x-oauth-basic|api_token)$/i;
+/** A user that is shorter than a key, or is a mail address, is only a name. */
+const NAME = /^.{0,7}$|@.*\./;
 
 /** What the value of each kind of secret is. */
 export const VALUE_FORMS: Record<Placement["kind"], string> = {
@@ -15,6 +21,23 @@ export function readBasic(value: string): { user: string; password: string } {
   const colon = value.indexOf(":");
   if (colon < 0 || value === ":") throw malformed("basic");
   return { user: value.slice(0, colon), password: value.slice(colon + 1) };
+}
+
+/**
+ * Which halves of a Basic pair are secret. Some APIs take the key as the user and ignore the password, so a user counts
+ * unless the password is plainly the key. Then it is `doubtful`: most likely an account's id, which answers are full of.
+ */
+export function basicKeys(value: string): { keys: string[]; doubtful: string[] } {
+  const { user, password } = readBasic(value);
+  if (FILLER.test(password) && user !== "") return { keys: [user], doubtful: [] };
+  if (NAME.test(user)) return { keys: [password], doubtful: [] };
+  return looksLikeKey(password) ? { keys: [password], doubtful: [user] } : { keys: [user, password], doubtful: [] };
+}
+
+/** The parts of a value that open the door, each of which is redacted. */
+export function keysIn({ kind }: Placement, value: string): string[] {
+  if (kind === "basic") return basicKeys(value).keys;
+  return [kind === "sigv4" ? readAwsKeys(value).secretAccessKey : value];
 }
 
 export function readAwsKeys(value: string): { accessKeyId: string; secretAccessKey: string; sessionToken?: string } {

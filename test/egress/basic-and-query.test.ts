@@ -11,12 +11,23 @@ test.each([
   ["alice:pass:word-1", "alice,[redacted]"],
   ["key-as-the-user:", "[redacted],"],
   ["key-as-the-user:X", "[redacted],X"],
+  ["key-as-the-user:xxx", "[redacted],xxx"],
+  ["key-as-the-user:nopass", "[redacted],[redacted]"],
+  ["4eC39HqLyjWDarjtT1zd:anything-that-you-like", "[redacted],[redacted]"],
+  ["alice@example.com:hunter2", "alice@example.com,[redacted]"],
+  ["AC4eC39HqLyjWDarjt:9f86d081884c7d659a2f", "AC4eC39HqLyjWDarjt,[redacted]"],
 ])("of the Basic pair %s, the half that is the key is redacted", async (value, shown) => {
   const upstream = await upstreamThat(({ headers }, res) =>
     res.end(atob(headers.authorization.slice(6)).replace(":", ",")),
   );
   const { response } = await send(upstream.url, { secret: { value, placement: { kind: "basic" } } });
   expect(text(response.body)).toBe(shown);
+});
+
+test("a refusal does not quote a user that may be the key, however good the password looks", async () => {
+  const upstream = await upstreamThat((_, res) => res.writeHead(401).end("No such key: 4eC39HqLyjWDarjtT1zd"));
+  const secret = { value: "4eC39HqLyjWDarjtT1zd:9f86d081884c7d659a2f", placement: { kind: "basic" } };
+  expect(text((await send(upstream.url, { secret })).response.body)).toBe("No such key: [redacted]");
 });
 
 test("the signature covers the URL with the secret in it, and neither comes back", async () => {

@@ -51,6 +51,13 @@ test.each([
   ["is busy", (_, res) => res.writeHead(503).end(), "503", true],
   ["hangs up", (_, res) => res.destroy(), "no answer", true],
   ["gives a token with a line break", (_, res) => res.end('{"access_token":"a\\r\\nb"}'), "no bearer token", false],
+  [
+    "gives a DPoP token",
+    (_, res) => res.end('{"access_token":"abc","token_type":"DPoP"}'),
+    "not a bearer token",
+    false,
+  ],
+  ["gives a MAC token", (_, res) => res.end('{"access_token":"abc","token_type":"mac"}'), "not a bearer token", false],
 ])("when the token endpoint %s, the call has failed and was not sent", async (_, answer, reason, retryable) => {
   const { issuer, api, call } = await setUp({ answer });
   const result = await call();
@@ -82,4 +89,17 @@ test("a token that arrives after its secret has ended is neither used nor kept",
   const { api, tokens, call } = await setUp({ answer });
   expect((await call()).reason).toContain("ERR_NO_SECRET");
   expect([api.calls, tokens.living()]).toEqual([[], []]);
+});
+
+test.each([
+  { token_type: "Application Access Token" },
+  { token_type: null },
+  { token_type: "" },
+  { token_type: "JWT", expires_in: "3599.5" },
+  { expires_in: "never" },
+])("a token that comes with %j is used", async (rest) => {
+  const answer = (_, res) => res.end(JSON.stringify({ access_token: tokenNumber(1), ...rest }));
+  const { api, call } = await setUp({ answer });
+  expect((await call()).outcome).toBe("executed");
+  expect(api.calls[0].headers.authorization).toBe(`Bearer ${tokenNumber(1)}`);
 });

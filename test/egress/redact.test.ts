@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { createRedactor } from "../../src/egress/redact.ts";
+import { createRedactor } from "../../src/egress/redaction/redact.ts";
 
 const SECRET = String.raw`zK9/q+W="<x>&'%41 \n$$~?Lm7`;
 const redactor = createRedactor([SECRET]);
@@ -82,7 +82,7 @@ describe("redaction", () => {
     for (const [form, shortest] of [
       [SECRET, 4],
       [escaped, 24],
-      [Buffer.from(SECRET).toString("base64"), 4],
+      [Buffer.from(SECRET).toString("base64"), 6],
     ]) {
       for (let length = shortest; length < form.length - 2; length++) {
         expect(await redact(`key: ${form.slice(0, length)}`, true)).toBe("key: [redacted]");

@@ -1,4 +1,13 @@
-import { brotliCompressSync, deflateRawSync, deflateSync, gunzipSync, gzipSync } from "node:zlib";
+import {
+  brotliCompressSync,
+  brotliDecompressSync,
+  deflateRawSync,
+  deflateSync,
+  gunzipSync,
+  gzipSync,
+  inflateRawSync,
+  inflateSync,
+} from "node:zlib";
 import { describe, expect, it } from "vitest";
 import { MAX_RESPONSE_BYTES } from "../../src/egress/response.ts";
 import { KEY, rawServer, send, text, upstreamThat } from "./fixture.ts";
@@ -23,7 +32,11 @@ describe("a response", () => {
   ])("in %s is decompressed and redacted, and its headers describe what is left", async (coding, body) => {
     const response = await answer(body, { "content-encoding": coding, "content-length": body.length });
     expect([text(response.body), response.truncated]).toEqual([CLEAN, false]);
-    expect(response.headers).toEqual({ date: expect.any(String), "content-length": String(CLEAN.length) });
+    expect(response.headers).toEqual({
+      date: expect.any(String),
+      "content-length": String(CLEAN.length),
+      "quorate-redacted": "body",
+    });
   });
 
   it("with a gzip transfer coding is decompressed too", async () => {
@@ -35,6 +48,8 @@ describe("a response", () => {
     async (coding) => {
       const response = await answer(ECHO, { "content-encoding": coding });
       expect(response).toMatchObject({ status: 200, body: new Uint8Array(), truncated: true });
+      // Damaged gzip is read as far as it goes, which here is nowhere.
+      expect(response.headers["quorate-redacted"]).toBe(coding === "gzip" ? undefined : "withheld");
     },
   );
 
@@ -50,6 +65,40 @@ describe("a response", () => {
     expect(await answer(file)).toMatchObject({ body: new Uint8Array(file), truncated: false });
   });
 
+  it.each([
+    ["zlib", deflateSync, inflateSync],
+    ["bare deflate", deflateRawSync, inflateRawSync],
+    ["Brotli", brotliCompressSync, brotliDecompressSync],
+  ])("in %s that no header names is redacted inside, and is untouched when it is clean", async (_, pack, unpack) => {
+    expect(text(unpack((await answer(pack(ECHO.repeat(3)))).body))).toBe(CLEAN.repeat(3));
+    const file = pack("a report ".repeat(99));
+    expect(await answer(file)).toMatchObject({ body: new Uint8Array(file), truncated: false });
+  });
+
+  it("in zlib with a wrong checksum does not keep the key", async () => {
+    const damaged = deflateSync(ECHO);
+    damaged[damaged.length - 1] ^= 1;
+    expect(text(inflateSync((await answer(damaged)).body))).toBe(CLEAN);
+  });
+
+  it.each(["x^2 + y^2", "80 items", "x\x9c\xff\xff"])(
+    "that only begins like zlib, as %j does, is untouched",
+    async (start) => {
+      const body = Buffer.from(start, "latin1");
+      expect(await answer(body)).toMatchObject({ body: new Uint8Array(body), truncated: false });
+    },
+  );
+
+  it("says where it was redacted, which the upstream can neither claim nor deny", async () => {
+    const value = "token4ec39hqlyjwd";
+    const said = async (body, headers) =>
+      (await answer(body, headers, { secret: { value } })).headers["quorate-redacted"];
+    expect(await said("[redacted]", { "Quorate-Redacted": "body", "set-cookie": "sid=1" })).toBeUndefined();
+    expect(await said(value, { "quorate-redacted": "no" })).toBe("body");
+    expect(await said("", { [`quorate-${value}`]: "body" })).toBe("headers");
+    expect(await said(value, { location: value })).toBe("body, headers");
+  });
+
   it("has the key taken out of header names and values, and loses its cookies", async () => {
     const value = "Token4eC39HqLyjWD";
     const echo = { [`x-${value}`]: "1", "x-echo": ["a", `Bearer ${value}`], "set-cookie": ["sid=1", "other=2"] };
@@ -58,6 +107,7 @@ describe("a response", () => {
       "x-redacted": "1",
       "x-echo": "a, [redacted]",
       "set-cookie": "[redacted]",
+      "quorate-redacted": "headers",
     });
   });
 

@@ -59,3 +59,39 @@ test("the secret key, the signing key, the signature and the session token are r
   const { response } = await send(upstream.url, { secret });
   expect(text(response.body).split(",")).toEqual(Array(5).fill("[redacted]"));
 });
+
+// The first 16 digits of what botocore 1.29.27 signs for each of PATHS: with S3SigV4Auth for the first four names, and
+// SigV4Auth for the rest. That version predates s3express, which later ones list among S3's signing names. Glacier and
+// OpenSearch Serverless were given the body's hash as a header, which they require.
+const PATHS = ["/a%20b/c.txt", "/caf%C3%A9/100%25/a%2Bb%3Dc%281%29~", "/a//b/", "/?acl&prefix=a%20b%2F&list-type=2"];
+test.each(
+  Object.entries({
+    s3: ["eaf826fa48a16dcb", "5ee9fbb9f8a37a13", "5589b0863f66b394", "62fe27bb8d4eecac"],
+    s3express: ["fab1506827dab4ce", "8f6b63766e170542", "718ab3d2fe89e61b", "7118e21b21221678"],
+    "s3-outposts": ["336b0b18d7b53e9b", "1c394288a3873bf7", "49cd536be03fab5b", "aaedbdb0d06571d2"],
+    "s3-object-lambda": ["ac9c26a58c5fbaec", "757888762d23f151", "f109233147a15c51", "3740a3024c32c616"],
+    s3tables: ["8e70810a181629ad", "f06cd945e55afe18", "ac8c2dea26c63998", "242f33da3cb3b349"],
+    "execute-api": ["a6910b5172825c23", "84cc7a4b37319f1a", "4ae22f1eefec168e", "2349f9e47064193b"],
+    iotdevicegateway: ["390986dfbf09b601", "67f638cf17b2c680", "ec2b4124361f0699", "25e93ebaa4f1d6b3"],
+    glacier: ["27e394bb1535241a", "cf3dce3751db8fb5", "37a24aeaf7328373", "a4073c965c9763d2"],
+    aoss: ["715d266ef3a3887a", "bd43f6345b86fe65", "0801014c0579821f", "f4e6598c25c69523"],
+  }),
+)("calls to %s are signed as botocore signs them", async (service, signatures) => {
+  const headers = Object.entries({
+    "content-type": "text/plain",
+    "x-amz-meta-a": "b  c",
+    "user-agent": "quorate",
+    "x-amzn-trace-id": "Root=1",
+  });
+  const sign = async (path) => {
+    const call = { origin: "https://example.amazonaws.com", method: "PUT", path, headers, body: Buffer.from("hello") };
+    const signed = await signForAws(
+      call,
+      { region, service },
+      `${value}:${sessionToken}`,
+      new Date("2015-08-30T12:36:00Z"),
+    );
+    return new Map(signed.headers).get("authorization").slice(-64, -48);
+  };
+  expect(await Promise.all(PATHS.map(sign))).toEqual(signatures);
+});

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { createServer } from "node:https";
 import tls from "node:tls";
-import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from "vitest";
+import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { KEY, send, text } from "./fixture.ts";
 
 describe("over TLS", () => {
@@ -48,5 +48,41 @@ describe("over TLS", () => {
     vi.stubEnv("NODE_TLS_REJECT_UNAUTHORIZED", "0");
     const reason = expect.stringContaining("SELF_SIGNED");
     expect([await sendTo("api.test"), received]).toEqual([{ outcome: "failed", retryable: false, reason }, []]);
+  });
+
+  async function sendToServer(options, handler) {
+    trustTheServer();
+    const other = createServer({ key: pem, cert: pem, ...options }, (req, res) => {
+      received.push(req.url);
+      handler?.(req, res);
+    });
+    await once(other.listen(0, "127.0.0.1"), "listening");
+    onTestFinished(() => void other.close());
+    return send(`https://api.test:${other.address().port}`, { options: { resolve: async () => ["127.0.0.1"] } });
+  }
+
+  it.each(["TLSv1.2", "TLSv1.3"])(
+    "a %s handshake that ends for want of a client certificate has failed",
+    async (version) => {
+      const result = await sendToServer({ minVersion: version, maxVersion: version, requestCert: true, ca: pem });
+      const reason = expect.stringMatching(/client certificate.*ALERT/);
+      expect([result, received]).toMatchObject([{ outcome: "failed", reason }, []]);
+    },
+  );
+
+  it("a server that reads the call and only then asks for a certificate leaves it unknown", async () => {
+    const result = await sendToServer({ maxVersion: "TLSv1.2", ca: pem }, ({ socket }) =>
+      socket.renegotiate({ requestCert: true, rejectUnauthorized: true }, () => {}),
+    );
+    const reason = expect.stringContaining("may have been received");
+    expect([result, received]).toEqual([{ outcome: "unknown", reason }, ["/v1/charges"]]);
+  });
+
+  it("a server that does without the certificate, reads the call and hangs up leaves it unknown", async () => {
+    const result = await sendToServer({ requestCert: true, rejectUnauthorized: false }, ({ socket }) =>
+      socket.destroy(),
+    );
+    const reason = expect.stringContaining("ECONNRESET");
+    expect([result, received]).toEqual([{ outcome: "unknown", reason }, ["/v1/charges"]]);
   });
 });

@@ -1,4 +1,7 @@
-/** Reads the escapes of URLs, JSON and HTML, also when one was escaped again by another. */
+/** Reads the escapes of URLs, JSON, HTML and mail: one at a time, or in every way that nested ones can be read. */
+
+/** One escape: the character that it stands for, if any, and where it ends. */
+export type Escaped = { code?: number | undefined; end: number };
 
 /** Told of one reading: the character's code, and where its spelling ends. */
 export type OnReading = (code: number, end: number) => void;
@@ -23,8 +26,43 @@ const ENTITIES = new Map(
   ),
 );
 const ENTITY = /(?:#(\d{1,8})|#x([\da-f]{1,7})|([a-z]{2,16}));/iy;
-const CODE_POINT = /u00([\da-f]{2})|x([\da-f]{2})|u\{([\da-f]{2,6})\}/iy;
+const CODE_POINT = /u([\da-f]{4})|x([\da-f]{2})|u\{([\da-f]{2,6})\}/iy;
 const ALPHANUMERIC = /[a-z\d]/i;
+const CONTROLS: Record<string, number> = { b: 8, t: 9, n: 10, f: 12, r: 13 };
+
+export function percentAt(text: string, at: number): Escaped | undefined {
+  const code = hexPair(text, at + 1);
+  return code < 0 ? undefined : { code, end: at + 3 };
+}
+
+/** A byte, or a line break that only wraps the text (RFC 2045, section 6.7). */
+export function quotedPrintableAt(text: string, at: number): Escaped | undefined {
+  if (text.startsWith("\r\n", at + 1)) return { end: at + 3 };
+  return text.charCodeAt(at + 1) === LINE_FEED ? { end: at + 2 } : percentAt(text, at);
+}
+
+export function entityAt(text: string, at: number): Escaped | undefined {
+  ENTITY.lastIndex = at + 1;
+  const found = ENTITY.exec(text);
+  if (!found) return undefined;
+  const [whole, decimal, hex, name] = found;
+  const code = name ? ENTITIES.get(name.toLowerCase()) : Number(decimal ?? `0x${hex}`);
+  return code === undefined ? undefined : { code, end: at + 1 + whole.length };
+}
+
+export function backslashAt(text: string, at: number): Escaped | undefined {
+  const char = text.charAt(at + 1);
+  if (char === "") return undefined;
+  const code = ALPHANUMERIC.test(char) ? CONTROLS[char] : char.charCodeAt(0);
+  return code === undefined ? codePointAt(text, at + 1) : { code, end: at + 2 };
+}
+
+function codePointAt(text: string, at: number): { code: number; end: number } | undefined {
+  CODE_POINT.lastIndex = at;
+  const found = CODE_POINT.exec(text);
+  if (!found) return undefined;
+  return { code: Number.parseInt(found[1] ?? found[2] ?? found[3] ?? "", 16), end: at + found[0].length };
+}
 
 /** Reports every character whose escape may begin at `at`. There can be several: "%2541" begins with "%" or is "A". */
 export function readEscapes(text: string, at: number, report: OnReading): void {
@@ -44,12 +82,8 @@ function readPercent(text: string, from: number, report: OnReading): void {
 
 function readEntity(text: string, from: number, report: OnReading): void {
   for (let round = 0, at = from; round <= MAX_REESCAPES; round++) {
-    ENTITY.lastIndex = at;
-    const found = ENTITY.exec(text);
-    if (!found) return;
-    const [whole, decimal, hex, name] = found;
-    const code = name ? ENTITIES.get(name.toLowerCase()) : Number(decimal ?? `0x${hex}`);
-    at += whole.length;
+    const { code, end } = entityAt(text, at - 1) ?? { end: at };
+    at = end;
     if (code !== undefined) report(code, at);
     if (code !== AMPERSAND) return;
   }
@@ -78,12 +112,9 @@ function readEscaped(text: string, at: number, report: OnReading): void {
     readEscapes(text, at, report);
     return;
   }
-  CODE_POINT.lastIndex = at;
-  const found = CODE_POINT.exec(text);
-  if (!found) return;
-  const code = Number.parseInt(found[1] ?? found[2] ?? found[3] ?? "", 16);
-  report(code, at + found[0].length);
-  if (code === AMPERSAND) readEntity(text, at + found[0].length, report);
+  const found = codePointAt(text, at);
+  if (found) report(found.code, found.end);
+  if (found?.code === AMPERSAND) readEntity(text, found.end, report);
 }
 
 /** Negative unless two hex digits stand at `at`. */

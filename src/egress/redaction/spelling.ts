@@ -4,28 +4,22 @@
  * compiled from a needle, so nothing of a secret outlives its search.
  */
 import { setImmediate } from "node:timers/promises";
-import { QuorateError } from "../../programs-client/error.ts";
+import { QuorateError } from "../../../programs-client/error.ts";
 import { LONGEST_SPELLING, readEscapes } from "./escapes.ts";
 
 /** From `start` up to, but not including, `end`. */
 export type Span = { start: number; end: number };
 
-export type Needle = {
-  text: string;
-  /** The characters that may stand for another, as "-" does for "+" in base64url. */
-  aliases: Record<string, string>;
-  /** Takes in what stands next to a match and must go with it. */
-  widen?: (span: Span, text: string) => Span;
-};
-
 /** Gives spans in order, none overlapping. With `truncated`, a needle's beginning at the very end counts as well. */
 export type Finder = (text: string, truncated: boolean) => Promise<Span[]>;
 
 /** Waiting for character `index` of a needle. `seen` and `start` are scratch space for one position of the text. */
-type State = { codes: number[]; index: number; needle: Needle; next: State | undefined; seen: number; start: number };
+type State = { codes: number[]; index: number; next: State | undefined; seen: number; start: number };
 /** A match under way, and those that go on at the same position. */
 type Thread = { state: State; start: number; other: Thread | undefined };
 
+/** In a form, "+" stands for a space. */
+const FORM_ALIASES = [0x20, 0x2b];
 /** What is left of an escape when the text ends inside it. */
 const UNFINISHED_ESCAPE = /(?:[%&\\][%&\\#;{\w]{0,30})?$/y;
 /** Fewer characters than this at the end of a text match by chance, and tell nothing. */
@@ -36,7 +30,7 @@ const SLICE_STEPS = 50_000;
 const BASE_STEPS = 2_000_000;
 const STEPS_PER_CHARACTER = 8;
 
-export function createFinder(needles: Needle[]): Finder {
+export function createFinder(needles: string[]): Finder {
   const beginnings: (State[] | undefined)[] = new Array(128).fill(undefined);
   for (const state of needles.flatMap((needle) => firstState(needle) ?? [])) {
     for (const code of state.codes) beginnings[code] = [...(beginnings[code] ?? []), state];
@@ -47,7 +41,7 @@ export function createFinder(needles: Needle[]): Finder {
     const spans: Span[] = [];
     const scan = createScan(beginnings, text, truncated, spans, work);
     for (let at = scan(0); at <= text.length; at = scan(at)) {
-      if (work.steps > work.allowed) throw new QuorateError("too_large", "The response takes too long to search.");
+      if (work.steps > work.allowed) throw tooLargeToSearch();
       work.pauseAt = work.steps + SLICE_STEPS;
       await setImmediate();
     }
@@ -55,12 +49,15 @@ export function createFinder(needles: Needle[]): Finder {
   };
 }
 
-function firstState(needle: Needle): State | undefined {
+export function tooLargeToSearch(): QuorateError {
+  return new QuorateError("too_large", "The response takes too long to search.");
+}
+
+function firstState(needle: string): State | undefined {
   let next: State | undefined;
-  for (let index = needle.text.length - 1; index >= 0; index--) {
-    const codes = [fold(needle.text.charCodeAt(index))];
-    for (const alias of needle.aliases[needle.text.charAt(index)] ?? "") codes.push(alias.charCodeAt(0));
-    next = { codes, index, needle, next, seen: -1, start: 0 };
+  for (let index = needle.length - 1; index >= 0; index--) {
+    const code = fold(needle.charCodeAt(index));
+    next = { codes: FORM_ALIASES.includes(code) ? FORM_ALIASES : [code], index, next, seen: -1, start: 0 };
   }
   return next;
 }
@@ -81,12 +78,9 @@ function createScan(
   function resume(state: State, start: number, end: number): void {
     waiting[end % LONGEST_SPELLING] = { state, start, other: waiting[end % LONGEST_SPELLING] };
   }
-  function record({ needle }: State, start: number, end: number): void {
-    addSpan(spans, needle.widen?.({ start, end }, text) ?? { start, end });
-  }
   function advance(state: State, start: number, end: number): void {
     if (state.next) resume(state.next, start, end);
-    else record(state, start, end);
+    else addSpan(spans, { start, end });
   }
   function read(found: number, end: number): void {
     const code = fold(found);
@@ -117,7 +111,7 @@ function createScan(
     UNFINISHED_ESCAPE.lastIndex = at;
     if (!UNFINISHED_ESCAPE.test(text)) return;
     for (const state of live.slice(0, liveCount)) {
-      if (state.index >= SHORTEST_BEGINNING) record(state, state.start, text.length);
+      if (state.index >= SHORTEST_BEGINNING) addSpan(spans, { start: state.start, end: text.length });
     }
   }
 
@@ -133,8 +127,8 @@ function createScan(
   };
 }
 
-/** Every span reaches the position being read, so it can only overlap the last ones. */
-function addSpan(spans: Span[], span: Span): void {
+/** Adds a span that ends after all the others begin, so that it can only overlap the last ones. */
+export function addSpan(spans: Span[], span: Span): void {
   for (let last = spans.at(-1); last && last.end > span.start; last = spans.at(-1)) {
     span.start = Math.min(span.start, last.start);
     span.end = Math.max(span.end, last.end);
