@@ -7,7 +7,7 @@ export type Layer = {
   /** Without this, the layer would leave a stretch of text as it is. */
   mark?: Mark;
 };
-type Mark = { char: string; holdsAt(text: string, at: number): boolean };
+type Mark = { code: number; holdsAt(text: string, at: number): boolean };
 
 const ALPHANUMERIC = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789";
 const WHITE_SPACE = " \t\r\n";
@@ -42,18 +42,23 @@ function escapes(char: string, escapeAt: (text: string, at: number) => Escaped |
     return truncated && UNFINISHED_ESCAPE.test(text) ? { end: text.length } : undefined;
   }
   const readAt = (text: string, at: number): Escaped | undefined => escapeAt(text, at) ?? unfinishedAt(text, at);
-  const reader: Reader = (text, output) => (from, to) => {
-    let at = from;
-    while (at < to) {
-      const code = text.charCodeAt(at);
-      const escaped = code === first ? readAt(text, at) : undefined;
-      if (!escaped) output.write(code, at, at + 1);
-      else if (escaped.code !== undefined) output.write(Math.min(escaped.code, BREAK), at, escaped.end);
-      at = escaped ? escaped.end : at + 1;
-    }
-    return at;
+  const reader: Reader = (bytes, output) => {
+    const text = bytes.toString("latin1");
+    return (from, to) => {
+      let at = from;
+      while (at < to) {
+        const start = at;
+        while (at < to && bytes[at] !== first) at++;
+        output.copy(bytes, start, at);
+        if (at === to) break;
+        const { code, end } = readAt(text, at) ?? { code: first, end: at + 1 };
+        if (code !== undefined) output.write(Math.min(code, BREAK), at, end);
+        at = end;
+      }
+      return at;
+    };
   };
-  return { reader, mark: { char, holdsAt: (text, at) => readAt(text, at) !== undefined } };
+  return { reader, mark: { code: first, holdsAt: (text, at) => readAt(text, at) !== undefined } };
 }
 
 function digitValues(alphabets: string[], gaps: string): Int8Array {
@@ -67,16 +72,20 @@ function digitValues(alphabets: string[], gaps: string): Int8Array {
 /** Reads each run of digits, each of `width` bits, but for its first `skip`. */
 function digits(values: Int8Array, width: number, skip: number): Layer {
   const reader: Reader = (text, output) => {
-    let [skipped, bits, count, start] = [0, 0, 0, 0];
+    let state = { skipped: 0, bits: 0, count: 0, start: 0 };
     return (from, to) => {
+      // In local variables, which are much faster than a closure's.
+      let { skipped, bits, count, start } = state;
       for (let at = from; at < to; at++) {
-        const value = values[text.charCodeAt(at)] as number;
-        if (value === NO_DIGIT) {
+        const value = values[text[at] as number] as number;
+        if (value < 0) {
+          if (value === GAP) continue;
           output.separate(at);
           skipped = count = 0;
-        } else if (value !== GAP && skipped++ >= skip) {
+        } else if (skipped < skip) skipped++;
+        else {
           if (count === 0) start = at;
-          bits = (bits << width) | value;
+          bits = ((bits << width) | value) & 0xffff;
           count += width;
           if (count < 8) continue;
           count -= 8;
@@ -84,6 +93,7 @@ function digits(values: Int8Array, width: number, skip: number): Layer {
           start = at;
         }
       }
+      state = { skipped, bits, count, start };
       return to;
     };
   };
@@ -98,26 +108,32 @@ export function createSieve(secrets: string[]): (truncated: boolean, mark?: Mark
   const spelling = new Uint8Array(256);
   for (const char of ENCODING_CHARACTERS + secrets.join("")) spelling[char.charCodeAt(0)] = 1;
   const shortest = Math.min(...secrets.map(({ length }) => length));
-  return (truncated, mark) => (text, output) => {
-    const first = mark ? mark.char.charCodeAt(0) : -1;
-    let [start, weight, marked, kept] = [0, 0, !mark, false];
+  return (truncated, mark) => (bytes, output) => {
+    const text = mark ? bytes.toString("latin1") : "";
+    function isKept(start: number, end: number): boolean {
+      let weight = truncated && end === bytes.length ? shortest : 0;
+      for (let at = start; at < end && weight < shortest; at++) if (bytes[at] !== 0) weight++;
+      if (weight < shortest || !mark) return weight >= shortest;
+      for (let at = start; at < end; at++) if (bytes[at] === mark.code && mark.holdsAt(text, at)) return true;
+      return false;
+    }
     return (from, to) => {
-      for (let at = from; at < to; at++) {
-        const code = text.charCodeAt(at);
-        if (spelling[code] === 0) {
-          if (kept) output.separate(at);
-          start = at + 1;
-          weight = 0;
-          marked = !mark;
-          kept = false;
+      let at = from;
+      while (at < to) {
+        // Looking back from where the shortest stretch would end passes over noise in strides.
+        let start = Math.min(at + shortest, bytes.length) - 1;
+        while (start >= at && spelling[bytes[start] as number] === 1) start--;
+        if (start >= at) {
+          at = start + 1;
           continue;
         }
-        if (code !== 0) weight++;
-        if (code === first && !marked) marked = mark?.holdsAt(text, at) === true;
-        kept = marked && (weight >= shortest || (truncated && at === text.length - 1));
-        if (kept) for (; start <= at; start++) output.write(text.charCodeAt(start), start, start + 1);
+        start = at;
+        while (at < bytes.length && spelling[bytes[at] as number] === 1) at++;
+        if (!isKept(start, at)) continue;
+        output.copy(bytes, start, at);
+        if (at < bytes.length) output.separate(at);
       }
-      return to;
+      return at;
     };
   };
 }

@@ -17,7 +17,7 @@ export function packedStarts(bytes: Buffer): Span[] {
 }
 
 /** What the data at `start` holds, and where it ends. Undefined if it only began like such data. */
-export function unpack(bytes: Buffer, start: number, limit: number): { text: string; end: number } | undefined {
+export function unpack(bytes: Buffer, start: number, limit: number): { text: Buffer; end: number } | undefined {
   const gzip = isGzip(bytes, start);
   const from = gzip ? afterGzipHeader(bytes, start) : start + 2;
   try {
@@ -27,7 +27,7 @@ export function unpack(bytes: Buffer, start: number, limit: number): { text: str
     const { buffer, engine } = result as { buffer: Buffer; engine: { bytesWritten: number } };
     // The checksum counts as part of it: guesses could be tested against that.
     return {
-      text: buffer.toString("latin1"),
+      text: buffer,
       end: Math.min(from + engine.bytesWritten + (gzip ? 8 : 4), bytes.length),
     };
   } catch (error) {

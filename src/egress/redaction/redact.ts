@@ -22,7 +22,7 @@ export function createRedactor(secrets: string[]): Redactor {
   const distinct = [...new Set(secrets)].filter((secret) => secret !== "");
   if (distinct.length === 0) return async (bytes) => bytes;
   const search = createSearch(distinct);
-  return async (bytes, truncated) => replace(bytes, await search(bytes.toString("latin1"), truncated));
+  return async (bytes, truncated) => replace(bytes, await search(bytes, truncated));
 }
 
 /** Written as the text that it stands in is, so that what follows can still be read. */

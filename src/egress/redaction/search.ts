@@ -7,7 +7,7 @@ import { setImmediate } from "node:timers/promises";
 import { createSieve, type Layer, layersFor } from "./layers.ts";
 import { packedStarts, unpack } from "./packed.ts";
 import { type Reader, read, trace } from "./reader.ts";
-import { addSpan, createFinder, type Finder, type Span, tooLargeToSearch } from "./spelling.ts";
+import { addSpan, createFinder, type Span, tooLargeToSearch } from "./spelling.ts";
 
 /** Compression counts as part of the base64 or hex around it, and the finder's own escapes come on top. */
 const MAX_DEPTH = 4;
@@ -21,7 +21,7 @@ const SHORTEST_ENCODED = 3;
 const DIGIT = /[a-z\d+/]/i;
 
 /** Throws `too_large` once all of its searches together have done too much. */
-export function createSearch(secrets: string[]): Finder {
+export function createSearch(secrets: string[]): (text: Buffer, truncated: boolean) => Promise<Span[]> {
   const encodable = secrets.filter(({ length }) => length >= SHORTEST_ENCODED);
   const [findAll, findEncodable] = [createFinder(secrets), createFinder(encodable)];
   const [sieveAll, sieve] = [createSieve(secrets), createSieve(encodable)];
@@ -39,7 +39,7 @@ export function createSearch(secrets: string[]): Finder {
     const searched = new Map<string, Span[]>();
 
     /** What `look` finds in the reader's output, as parts of `text`. */
-    async function under(reader: Reader, text: string, look: (bytes: Buffer) => Promise<Span[]>): Promise<Span[]> {
+    async function under(reader: Reader, text: Buffer, look: (bytes: Buffer) => Promise<Span[]>): Promise<Span[]> {
       spend(text.length);
       const { bytes, length } = await read(reader, text);
       if (length === 0) return [];
@@ -53,40 +53,41 @@ export function createSearch(secrets: string[]): Finder {
       return spans;
     }
 
-    function search(text: string, depth: number): Promise<Span[]> {
+    function search(text: Buffer, depth: number): Promise<Span[]> {
       return under((depth === 0 ? sieveAll : sieve)(truncated), text, async (bytes) => {
         const key = `${depth} ${createHash("sha256").update(bytes).digest("base64")}`;
-        const spans = searched.get(key) ?? (await searchSifted(bytes.toString("latin1"), depth));
+        const spans = searched.get(key) ?? (await searchSifted(bytes, depth));
         searched.set(key, spans);
         return spans;
       });
     }
 
-    async function searchSifted(text: string, depth: number): Promise<Span[]> {
+    async function searchSifted(text: Buffer, depth: number): Promise<Span[]> {
       spend(FINDER_WORK * text.length);
-      const found = [await (depth === 0 ? findAll : findEncodable)(text, truncated)];
-      if (depth < MAX_DEPTH) for (const layer of layers) found.push(await peel(layer, text, depth + 1));
+      const found = [await (depth === 0 ? findAll : findEncodable)(text.toString("latin1"), truncated)];
+      if (depth < MAX_DEPTH && encodable.length > 0)
+        for (const layer of layers) found.push(await peel(layer, text, depth + 1));
       return merged(found);
     }
 
-    async function peel({ reader, mark }: Layer, text: string, depth: number): Promise<Span[]> {
-      const inside = (bytes: Buffer): Promise<Span[]> => search(bytes.toString("latin1"), depth);
+    async function peel({ reader, mark }: Layer, text: Buffer, depth: number): Promise<Span[]> {
+      const inside = (bytes: Buffer): Promise<Span[]> => search(bytes, depth);
       if (!mark)
         return under(reader, text, async (bytes) =>
           merged([await inside(bytes), await searchPacked(reader, text, bytes, depth)]),
         );
-      if (!text.includes(mark.char)) return [];
-      return under(sieve(truncated, mark), text, (marked) => under(reader, marked.toString("latin1"), inside));
+      if (!text.includes(mark.code)) return [];
+      return under(sieve(truncated, mark), text, (marked) => under(reader, marked, inside));
     }
 
     /** Only data that begins with its digits is unpacked. The insides of an encoded PDF or image are left alone. */
-    async function searchPacked(reader: Reader, text: string, bytes: Buffer, depth: number): Promise<Span[]> {
+    async function searchPacked(reader: Reader, text: Buffer, bytes: Buffer, depth: number): Promise<Span[]> {
       const starts = packedStarts(bytes);
       if (starts.length > 0) spend(text.length);
       const origins = await trace(reader, text, starts);
       const spans: Span[] = [];
       for (const [index, { start }] of starts.entries()) {
-        if (DIGIT.test(text.charAt((origins[index] as Span).start - 1))) continue;
+        if (DIGIT.test(String.fromCharCode(text[(origins[index] as Span).start - 1] ?? 0))) continue;
         spend(UNPACK_WORK);
         await setImmediate();
         const packed = unpack(bytes, start, left.unpacked);

@@ -20,6 +20,9 @@ type Thread = { state: State; start: number; other: Thread | undefined };
 
 /** In a form, "+" stands for a space. */
 const FORM_ALIASES = [0x20, 0x2b];
+const ESCAPE_MARKS = [...Buffer.from("%&\\")];
+/** What a wrapped line or a spaced dump puts between two characters. */
+const GAPS = [...Buffer.from("\n\r\t :")];
 /** What is left of an escape when the text ends inside it. */
 const UNFINISHED_ESCAPE = /(?:[%&\\][%&\\#;{\w]{0,30})?$/y;
 /** Fewer characters than this at the end of a text match by chance, and tell nothing. */
@@ -35,11 +38,12 @@ export function createFinder(needles: string[]): Finder {
   for (const state of needles.flatMap((needle) => firstState(needle) ?? [])) {
     for (const code of state.codes) beginnings[code] = [...(beginnings[code] ?? []), state];
   }
+  const openings = openingsOf(needles);
   const work = { steps: 0, pauseAt: SLICE_STEPS, allowed: BASE_STEPS };
   return async (text, truncated) => {
     work.allowed += STEPS_PER_CHARACTER * text.length;
     const spans: Span[] = [];
-    const scan = createScan(beginnings, text, truncated, spans, work);
+    const scan = createScan(beginnings, openings, text, truncated, spans, work);
     for (let at = scan(0); at <= text.length; at = scan(at)) {
       if (work.steps > work.allowed) throw tooLargeToSearch();
       work.pauseAt = work.steps + SLICE_STEPS;
@@ -62,9 +66,32 @@ function firstState(needle: string): State | undefined {
   return next;
 }
 
+/** Marks each pair of ASCII characters with which a match may begin, so that the scan can pass over all others. */
+function openingsOf(needles: string[]): Uint8Array {
+  const openings = new Uint8Array(128 * 128);
+  const spellings = (char: string): number[] =>
+    [...(" +".includes(char) ? " +" : char.toLowerCase() + char.toUpperCase())].map((one) => one.charCodeAt(0));
+  for (const code of ESCAPE_MARKS) openings.fill(1, 128 * code, 128 * (code + 1));
+  for (const [first = "", second] of needles) {
+    for (const code of spellings(first)) {
+      if (second === undefined) openings.fill(1, 128 * code, 128 * (code + 1));
+      else for (const next of [...spellings(second), ...ESCAPE_MARKS, ...GAPS]) openings[128 * code + next] = 1;
+    }
+  }
+  return openings;
+}
+
+function nextOpening(text: string, from: number, openings: Uint8Array): number {
+  const last = Math.min(text.length - 1, from + LONGEST_SPELLING);
+  let at = from;
+  while (at < last && openings[128 * (text.charCodeAt(at) & 127) + (text.charCodeAt(at + 1) & 127)] === 0) at++;
+  return at;
+}
+
 /** The scan reads from a position until its slice is used up, and gives the position at which to go on. */
 function createScan(
   beginnings: (State[] | undefined)[],
+  openings: Uint8Array,
   text: string,
   truncated: boolean,
   spans: Span[],
@@ -73,9 +100,12 @@ function createScan(
   const waiting: (Thread | undefined)[] = new Array(LONGEST_SPELLING).fill(undefined);
   const live: State[] = [];
   let liveCount = 0;
+  /** No match under way goes on after this position. */
+  let furthest = -1;
   let at = 0;
 
   function resume(state: State, start: number, end: number): void {
+    if (end > furthest) furthest = end;
     waiting[end % LONGEST_SPELLING] = { state, start, other: waiting[end % LONGEST_SPELLING] };
   }
   function advance(state: State, start: number, end: number): void {
@@ -84,8 +114,7 @@ function createScan(
   }
   function read(found: number, end: number): void {
     const code = fold(found);
-    // What a wrapped line or a spaced hex dump puts between two characters.
-    const gap = code === 10 || code === 13 || (end === at + 1 && (code === 9 || code === 32 || code === 58));
+    const gap = code === 10 || code === 13 || (end === at + 1 && GAPS.includes(code));
     for (let index = 0; index < liveCount; index++) {
       const state = live[index] as State;
       if (state.codes.includes(code)) advance(state, state.start, end);
@@ -117,6 +146,7 @@ function createScan(
 
   return (from) => {
     for (at = from; at <= text.length && work.steps < work.pauseAt; at++) {
+      if (at > furthest) at = nextOpening(text, at, openings);
       gather();
       if (truncated && text.length - at < LONGEST_SPELLING) recordBeginnings();
       if (at === text.length) continue;
