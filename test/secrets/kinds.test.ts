@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { parsePolicy } from "../../src/protocol/policy/file.ts";
+import { clientAs } from "../gateway/harness.ts";
 import { quorate } from "../support/cli.ts";
 import { startWorld } from "../support/world.ts";
 
@@ -47,6 +48,7 @@ async function call(service) {
   const { response } = request;
   const { body } = response;
   expect(JSON.parse(body).key).toBe("[redacted]");
+  expect(response.headers["quorate-redacted"]).toContain("body");
   expect(JSON.stringify([request, w.logs])).not.toMatch(/7Qm2|issued-token/);
   return { ...w.callsTo(`/${service}/`).at(-1), shown: JSON.parse(body) };
 }
@@ -57,6 +59,20 @@ test("a Basic pair is piped in, and a bare key is refused with the form that is 
   expect((await add(["basic", "--basic"], `alice:${KEY}\n`)).code).toBe(0);
   const { headers, shown } = await call("basic");
   expect([headers.authorization, shown.authorization]).toEqual([`Basic ${btoa(`alice:${KEY}`)}`, "Basic [redacted]"]);
+});
+
+test("the review of a second, weak secret warns of both before anything is signed", async () => {
+  const [held] = await w.voter1.secrets();
+  const seen = [];
+  const beforeSigning = (signing) => Promise.reject(new Error(`Declined ${seen.push(signing)}`));
+  const client = await clientAs(w, w.keypairs.voter1, { beforeSigning });
+  await expect(client.addSecret({ service: "basic", basic: true, value: "ops:hunter2" })).rejects.toThrow("Declined");
+  expect(seen[0].warnings).toEqual([
+    expect.stringContaining(`replaces the secret ${held.id}`),
+    expect.stringContaining("short or common"),
+  ]);
+  expect(JSON.stringify(seen)).not.toContain("hunter2");
+  expect(await w.voter1.secrets()).toEqual([held]);
 });
 
 test("a query parameter is added after the approved ones, and no call may set it", async () => {

@@ -11,9 +11,9 @@ import { addSpan, createFinder, type Span, tooLargeToSearch } from "./spelling.t
 
 /** Compression counts as part of the base64 or hex around it, and the finder's own escapes come on top. */
 const MAX_DEPTH = 4;
-/** For one response, in characters read. The finder and an attempt to unpack are weighed by the time that they take. */
+/** For one response, in characters read. A finder's step and an attempt to unpack are weighed by their time. */
 const MAX_WORK = 1e9;
-const [FINDER_WORK, UNPACK_WORK] = [5, 10_000];
+const [STEP_WORK, UNPACK_WORK] = [25, 10_000];
 const MAX_UNPACKED_BYTES = 32 * 1024 * 1024;
 /** A shorter secret would be found under some encoding by chance, in any response. */
 const SHORTEST_ENCODED = 3;
@@ -23,7 +23,8 @@ const DIGIT = /[a-z\d+/]/i;
 /** Throws `too_large` once all of its searches together have done too much. */
 export function createSearch(secrets: string[]): (text: Buffer, truncated: boolean) => Promise<Span[]> {
   const encodable = secrets.filter(({ length }) => length >= SHORTEST_ENCODED);
-  const [findAll, findEncodable] = [createFinder(secrets), createFinder(encodable)];
+  const spendSteps = (steps: number): void => spend(STEP_WORK * steps);
+  const [findAll, findEncodable] = [createFinder(secrets, spendSteps), createFinder(encodable, spendSteps)];
   const [sieveAll, sieve] = [createSieve(secrets), createSieve(encodable)];
   const [wholeLayers, truncatedLayers] = [layersFor(secrets, false), layersFor(secrets, true)];
   const left = { work: MAX_WORK, unpacked: MAX_UNPACKED_BYTES };
@@ -63,7 +64,7 @@ export function createSearch(secrets: string[]): (text: Buffer, truncated: boole
     }
 
     async function searchSifted(text: Buffer, depth: number): Promise<Span[]> {
-      spend(FINDER_WORK * text.length);
+      spend(text.length);
       const found = [await (depth === 0 ? findAll : findEncodable)(text.toString("latin1"), truncated)];
       if (depth < MAX_DEPTH && encodable.length > 0)
         for (const layer of layers) found.push(await peel(layer, text, depth + 1));

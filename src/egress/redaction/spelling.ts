@@ -33,7 +33,8 @@ const SLICE_STEPS = 50_000;
 const BASE_STEPS = 2_000_000;
 const STEPS_PER_CHARACTER = 8;
 
-export function createFinder(needles: string[]): Finder {
+/** `spend` is told of the steps of a long search as it takes them, and may throw to end it. */
+export function createFinder(needles: string[], spend: (steps: number) => void): Finder {
   const beginnings: (State[] | undefined)[] = new Array(128).fill(undefined);
   for (const state of needles.flatMap((needle) => firstState(needle) ?? [])) {
     for (const code of state.codes) beginnings[code] = [...(beginnings[code] ?? []), state];
@@ -46,6 +47,7 @@ export function createFinder(needles: string[]): Finder {
     const scan = createScan(beginnings, openings, text, truncated, spans, work);
     for (let at = scan(0); at <= text.length; at = scan(at)) {
       if (work.steps > work.allowed) throw tooLargeToSearch();
+      spend(SLICE_STEPS);
       work.pauseAt = work.steps + SLICE_STEPS;
       await setImmediate();
     }
