@@ -116,7 +116,7 @@ test("an integer expression gives back any 64-bit amount exactly", () => {
       fc.json({ maxDepth: 0, stringUnit: "grapheme" }),
       (value, noise) =>
         [`{"x":${noise},"amount":${value}}`, `amount=${value}`].every(
-          (body) => createEvaluator(policy, callOf(policy, "POST /", { body }))(amount) === value,
+          (body) => createEvaluator(policy, callOf(policy, "POST /", { body }))(amount)[0] === value,
         ),
     ),
     { seed: 6 },

@@ -13,6 +13,8 @@ type Values = {
   spellings: Map<string, Set<string>>;
   /** The folded names that a server which takes every body for a form would find in this JSON. */
   smuggled: Set<string>;
+  /** How many fields, empty ones too, a form parser meets in each. */
+  formFields: { body: number; query: number };
 };
 
 /** The values in a call's body and query. Throws `ambiguous_body` unless there is just one way to read them. */
@@ -32,9 +34,11 @@ export function readValues(call: Call, queryText: string): Values {
   };
   collect([body ?? null, query]);
   const isJson = /^[^;]*json/i.test(call.headers["content-type"] ?? "");
-  const asForm = isJson ? formNames(new TextDecoder().decode(bodyBytes(call))) : [];
+  const text = new TextDecoder().decode(bodyBytes(call));
+  const asForm = isJson ? formNames(text) : [];
   const smuggled = new Set([...new Set(asForm.slice(1))].map((name) => foldName(name.split("[")[0] ?? "")));
-  return { body, query, spellings, smuggled };
+  const formFields = { body: isJson || !body ? 0 : text.split("&").length, query: queryText.split("&").length };
+  return { body, query, spellings, smuggled, formFields };
 }
 
 function readBody(call: Call): Value | undefined {

@@ -10,6 +10,7 @@ import { createEvaluator } from "./evaluate.ts";
 import { compileExpression } from "./expression.ts";
 import { type Match, matchRule } from "./match.ts";
 import { createMatcher, pathText } from "./matcher.ts";
+import { SCRUTINY, type Scrutiny } from "./scrutiny.ts";
 
 /** One call under an allowance. `amount` is 0 if the allowance only counts. */
 export type Draw = { name: string; terms: Allowance; amount: bigint };
@@ -18,10 +19,11 @@ export type Draw = { name: string; terms: Allowance; amount: bigint };
 export function matchRequest(
   policy: PolicyContent,
   request: Call & { proposer: Address; allowance?: string | undefined },
+  scrutiny = SCRUTINY,
 ): Match {
-  const match = matchRule(policy, request);
+  const match = matchRule(policy, request, scrutiny);
   if (request.allowance === undefined) return match;
-  const draw = drawOn(policy, request.allowance, request.proposer, request);
+  const draw = drawOn(policy, request.allowance, request.proposer, request, scrutiny);
   if (!draw) {
     const message = `No allowance ${request.allowance} covers this call by ${request.proposer}. Propose it without one.`;
     throw new QuorateError("denied", message);
@@ -38,36 +40,50 @@ export function matchRequest(
 export function drawsFor(policy: PolicyContent, member: Address, call: Call): Draw[] {
   return Object.keys(policy.allowances ?? {})
     .sort()
-    .flatMap((name) => drawOn(policy, name, member, call) ?? []);
+    .flatMap((name) => drawOn(policy, name, member, call, SCRUTINY) ?? []);
 }
 
 /** An allowance grants, so it must cover the call as it is written, and also under every reading of its path. */
-function drawOn(policy: PolicyContent, name: string, member: Address, call: Call): Draw | undefined {
+function drawOn(
+  policy: PolicyContent,
+  name: string,
+  member: Address,
+  call: Call,
+  scrutiny: Scrutiny,
+): Draw | undefined {
   const terms = allowanceNamed(policy, name);
   if (terms?.member !== member) return undefined;
   try {
     const { method } = call;
     const literal = { method, path: splitPath(splitTarget(serviceOf(policy, call.service), call).path) };
-    const matching = createMatcher({ ...policy, rules: [terms] }, call, literal, new Set());
+    const matching = createMatcher({ ...policy, rules: [terms] }, call, literal, new Set(), scrutiny);
     if (matching(literal, "exact").length === 0) return undefined;
     const paths = readingsOf(literal.path);
     if (paths.some((path) => matching({ method, path }, "respelled").length === 0)) return undefined;
-    const amounts = amountsOf(policy, terms, call, paths);
-    if (amounts.some((amount) => amount < 0n || amount > BigInt(terms.limit ?? 0))) return undefined;
-    return { name, terms, amount: amounts.sort((a, b) => Number(b - a))[0] ?? 0n };
+    const amounts = amountsOf(policy, terms, call, paths, scrutiny);
+    const amount = amounts.map(([written = 0n]) => written).sort((a, b) => Number(b - a))[0] ?? 0n;
+    // Past calls are added up afresh, so letter case may withdraw the cover but never changes an amount.
+    if (amount > BigInt(terms.limit ?? 0) || amounts.flat().some((one) => one < 0n || one > amount)) return undefined;
+    return { name, terms, amount };
   } catch (error) {
     if (error instanceof QuorateError) return undefined;
     throw error;
   }
 }
 
-function amountsOf(policy: PolicyContent, terms: Allowance, call: Call, paths: Segments[]): bigint[] {
+function amountsOf(
+  policy: PolicyContent,
+  terms: Allowance,
+  call: Call,
+  paths: Segments[],
+  scrutiny: Scrutiny,
+): bigint[][] {
   if (terms.amount === undefined) return [];
   const expression = compileExpression(terms.amount, "int");
   const endpoint = terms.endpoint === undefined ? undefined : compileEndpoint(terms.endpoint);
-  const evaluate = createEvaluator(policy, call);
+  const evaluate = createEvaluator(policy, call, scrutiny);
   return paths.map((path) => {
     const params = endpoint ? paramsOf(endpoint, matchEndpoint(endpoint, path, "respelled") ?? []) : {};
-    return BigInt(evaluate(expression, { path: pathText(path), params }));
+    return evaluate(expression, { path: pathText(path), params }).map(BigInt);
   });
 }

@@ -1,4 +1,4 @@
-import { QuorateError } from "../../../programs-client/error.ts";
+import { hasCode, QuorateError } from "../../../programs-client/error.ts";
 import type { Call } from "../call/call.ts";
 import { splitTarget } from "../call/check.ts";
 import { readValues } from "../call/content.ts";
@@ -10,37 +10,43 @@ import type { Params } from "./endpoint.ts";
 import type { Expression } from "./expression.ts";
 import { withBudget } from "./guards.ts";
 import { LIMITS } from "./limits.ts";
+import { type Result, SCRUTINY } from "./scrutiny.ts";
 import { serviceOf } from "./service.ts";
 
 type Route = { method: string; path: string; params: Params };
 type Values = ReturnType<typeof readValues>;
 
 /**
- * Evaluates expressions against one checked call: a boolean for a "bool" expression, a bigint for an "int". The body
- * is read at most once, and all evaluations share one budget. Throws `when_failed` or `ambiguous_body`.
+ * Evaluates expressions against one checked call: booleans for a "bool" expression, bigints for an "int". The first
+ * result is for the path as given, and any others are for a server that ignores its letter case. The body is read at
+ * most once, and all evaluations share one budget. Throws `when_failed` or `ambiguous_body`.
  */
 export function createEvaluator(
   policy: PolicyContent,
   call: Call,
-): (expression: Expression, route?: Partial<Route>) => boolean | bigint {
+  scrutiny = SCRUTINY,
+): (expression: Expression, route?: Partial<Route>) => Result[] {
   const target = splitTarget(serviceOf(policy, call.service), call);
   const headers = new Map(Object.entries(call.headers));
   const budget = { steps: LIMITS.evaluationSteps };
   const values = once(() => readValues(call, target.query));
-  const results = new Map<Expression, Map<string, () => boolean | bigint>>();
+  const results = new Map<Expression, Map<string, () => Result[]>>();
 
-  function run(expression: Expression, { method, path, params }: Route): boolean | bigint {
+  function run(expression: Expression, { method, path, params }: Route): Result[] {
     checkHeaderNames(expression, [...headers.keys()]);
     const looksInside = expression.fields.has("body") || expression.fields.has("query");
-    const { body, query } = looksInside ? checkNames(expression, values()) : { body: null, query: new Map() };
+    const { body, query, formFields = {} }: Partial<Values> = looksInside ? checkNames(expression, values()) : {};
     try {
       if (body === undefined && expression.fields.has("body")) throw new Error("the body is neither JSON nor a form");
       const context = { body, query, headers, method, path, params: new Map(Object.entries(params)) };
-      const result: unknown = withBudget(budget, () => expression.program(context));
-      if (expression.result === "bool" && typeof result === "boolean") return result;
-      if (expression.result === "int" && typeof result === "bigint") return result;
-      throw new Error(`it does not give ${expression.result === "bool" ? "true or false" : "an integer"}`);
+      return scrutiny.results({ expression, roots: { body, query, headers }, formFields }, (watcher) => {
+        const result: unknown = withBudget(budget, watcher, () => expression.program(context));
+        if (expression.result === "bool" && typeof result === "boolean") return result;
+        if (expression.result === "int" && typeof result === "bigint") return result;
+        throw new Error(`it does not give ${expression.result === "bool" ? "true or false" : "an integer"}`);
+      });
     } catch (error) {
+      if (hasCode(error, "ambiguous_body")) throw error;
       const cause = (error instanceof Error ? error.message : String(error)).split("\n")[0]?.slice(0, 200);
       const message = `The policy's \`${expression.source}\` cannot be evaluated for this call: ${cause}.`;
       throw new QuorateError("when_failed", `${visible(message)} Send what it expects, or mend the policy.`);
@@ -51,7 +57,7 @@ export function createEvaluator(
     const route = { method: call.method, path: target.path || "/", params: {}, ...given };
     const used = Object.entries(route).filter(([name]) => expression.fields.has(name));
     const key = JSON.stringify(used);
-    const known = results.get(expression) ?? new Map<string, () => boolean | bigint>();
+    const known = results.get(expression) ?? new Map<string, () => Result[]>();
     const result = known.get(key) ?? once(() => run(expression, route));
     results.set(expression, known.set(key, result));
     return result();

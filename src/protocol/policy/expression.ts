@@ -17,6 +17,8 @@ export type Expression = {
 };
 
 const LOOPS = ["all", "exists", "exists_one", "filter", "map"];
+/** The operations whose result may hang on letter case. */
+const CASED = ["==", "<", "<=", ">", ">=", "in", "matches", "startsWith", "endsWith", "contains", "split"];
 const GUARDED = ["int", "double", "matches"];
 const PLAIN = "size string bool type dyn startsWith endsWith contains lowerAscii upperAscii trim split substring".split(
   " ",
@@ -47,7 +49,9 @@ export const compileExpression: (source: string, result: Expression["result"]) =
     if (!valid) refuse(`does not compile: ${error?.summary ?? error?.message}`);
     if (type !== result && type !== "dyn") refuse(`must give ${result === "bool" ? "true or false" : "an integer"}`);
     const uses: Uses = { fields: new Map(), names: new Set(), strings: new Set() };
-    const program = guarded.parse(rewrite(asWritten.parse(source).ast, uses, 0));
+    const program = guarded.parse(
+      rewrite(asWritten.parse(source).ast, uses, { loops: 0, fromPath: ["path", "params"] }),
+    );
     const check = program.check();
     if (!check.valid) refuse(`does not compile: ${check.error?.summary}`);
     for (const name of uses.fields.get("headers") ?? []) {
@@ -59,11 +63,26 @@ export const compileExpression: (source: string, result: Expression["result"]) =
 
 type Uses = Pick<Expression, "fields" | "names" | "strings">;
 
+/** `fromPath` names the variables that hold text from the path. */
+type Scope = { loops: number; fromPath: string[] };
+
+function contains(tree: unknown, test: (node: ASTNode) => boolean): boolean {
+  if (Array.isArray(tree)) return tree.some((branch) => contains(branch, test));
+  if (typeof tree !== "object" || tree === null) return false;
+  const node = tree as ASTNode;
+  return test(node) || (node.op !== "value" && contains(node.args, test));
+}
+
+/** `body.t.amount` as its root and the names after it. */
+function chainOf(node: ASTNode, names: string[] = []): [ASTNode, string[]] {
+  return node.op === "." ? chainOf(node.args[0], [node.args[1], ...names]) : [node, names];
+}
+
 function pledged(text: string): string {
   return `(pledge() ? redeemed(${text}) : dyn(null))`;
 }
 
-function rewrite(root: ASTNode, uses: Uses, loops: number): string {
+function rewrite(root: ASTNode, uses: Uses, { loops, fromPath }: Scope): string {
   const note = (owner: ASTNode, field: unknown): void => {
     if (typeof field !== "string") return;
     uses.names.add(field);
@@ -73,20 +92,41 @@ function rewrite(root: ASTNode, uses: Uses, loops: number): string {
   const list = (nodes: ASTNode[]): string => nodes.map(counted).join(", ");
   // Picking one field costs the same however large its owner is.
   const owner = (node: ASTNode): string => (["id", ".", "[]"].includes(node.op) ? print(node) : counted(node));
+  const spelt = (key: string | ASTNode): string => (typeof key === "string" ? `"${key}"` : print(key));
+  const readsPath = (nodes: unknown): boolean =>
+    contains(nodes, (node) => node.op === "id" && fromPath.includes(node.args));
+  const cased = (operation: string, nodes: ASTNode[]): string | undefined =>
+    CASED.includes(operation) && readsPath(nodes) ? `compared("${operation}", [${list(nodes)}])` : undefined;
+
+  function loop(name: string, receiver: ASTNode, variable: string, steps: ASTNode[]): string {
+    if (loops >= LIMITS.loopNesting) refuse(`nests loops more than ${LIMITS.loopNesting} deep`);
+    const readsValues = contains(
+      steps,
+      (node) => node.op === "[]" && node.args[1].op === "id" && node.args[1].args === variable,
+    );
+    const over = `looped(${counted(receiver)}, ${readsValues})`;
+    const scope = { loops: loops + 1, fromPath: readsPath(receiver) ? [...fromPath, variable] : fromPath };
+    return `${over}.${name}(${variable}, ${steps.map((step) => pledged(rewrite(step, uses, scope))).join(", ")})`;
+  }
 
   function call(name: string, args: ASTNode[], receiver?: ASTNode): string {
     const [first, ...others] = args;
-    const on = receiver ? `${counted(receiver)}.` : "";
-    if (name === "has" && first && !receiver) return `has(${print(first)})`;
-    if (LOOPS.includes(name) && first?.op === "id") {
-      if (loops >= LIMITS.loopNesting) refuse(`nests loops more than ${LIMITS.loopNesting} deep`);
-      return `${on}${name}(${first.args}, ${others.map((step) => pledged(rewrite(step, uses, loops + 1))).join(", ")})`;
+    if (name === "has" && first && !receiver) {
+      const [start, names] = chainOf(first);
+      const variable = print(start);
+      for (const [at, field] of names.entries()) note(at === 0 ? start : first, field);
+      // has() takes nothing but a chain of names, so the walk goes before it.
+      return `size([walked(${variable}, ${JSON.stringify(names)})]) == 1 ? has(${variable}.${names.join(".")}) : false`;
     }
+    if (LOOPS.includes(name) && receiver && first?.op === "id") return loop(name, receiver, first.args, others);
     if (name === "matches") {
       const pattern = args.at(-1);
       if (pattern?.op !== "value" || typeof pattern.args !== "string") refuse("must give matches a literal pattern");
       compileRegex(pattern.args);
     }
+    const comparison = cased(name, receiver ? [receiver, ...args] : args);
+    if (comparison) return comparison;
+    const on = receiver ? `${counted(receiver)}.` : "";
     if (GUARDED.includes(name)) return `guarded_${name}(${receiver ? on.replace(/\.$/, ", ") : ""}${list(args)})`;
     return PLAIN.includes(name) ? `${on}${name}(${list(args)})` : refuse(`uses ${name}(), which is not available`);
   }
@@ -102,8 +142,9 @@ function rewrite(root: ASTNode, uses: Uses, loops: number): string {
       case ".":
       case "[]": {
         const [target, key] = node.args;
-        const text = owner(target);
-        note(target, typeof key === "string" ? key : key.op === "value" && key.args);
+        const field = typeof key === "string" ? key : key.op === "value" && key.args;
+        const text = typeof field === "string" ? `walked(${owner(target)}, [${spelt(key)}])` : owner(target);
+        note(target, field);
         return typeof key === "string" ? `${text}.${key}` : `${text}[${counted(key)}]`;
       }
       case "call":
@@ -121,12 +162,12 @@ function rewrite(root: ASTNode, uses: Uses, loops: number): string {
         return `${node.op[0]}${counted(node.args)}`;
       case "==":
       case "!=":
-        return `${node.op === "!=" ? "!" : ""}guarded_equal(${list(node.args)})`;
+        return `${node.op === "!=" ? "!" : ""}${cased("==", node.args) ?? `guarded_equal(${list(node.args)})`}`;
       case "&&":
       case "||":
         return node.args.map(counted).map(pledged).join(` ${node.op} `);
       case "in": {
-        const text = `guarded_in(${list(node.args)})`;
+        const text = cased("in", node.args) ?? `guarded_in(${list(node.args)})`;
         note(node.args[1], node.args[0].op === "value" && node.args[0].args);
         return text;
       }
@@ -134,7 +175,7 @@ function rewrite(root: ASTNode, uses: Uses, loops: number): string {
       case "[?]":
         return refuse("uses optional fields. Use has()");
       default:
-        return node.args.map(counted).join(` ${node.op} `);
+        return cased(node.op, node.args) ?? node.args.map(counted).join(` ${node.op} `);
     }
   }
   return counted(root);

@@ -7,15 +7,28 @@ import { LIMITS } from "./limits.ts";
 /** Steps left. Counted, never timed, so that every judge of a call reaches the same verdict. */
 export type Budget = { steps: number };
 
+/** Is told of each place where an expression looks into a value, and throws if the answer cannot be trusted. */
+export type Watcher = {
+  field(owner: unknown, name: string): void;
+  /** `item in owner` */
+  search(owner: unknown, item: unknown): void;
+  /** `readsValues` if the loop uses its variable as an index, and so is meant for an object. */
+  loop(owner: unknown, readsValues: boolean): void;
+  /** Gives the result of an operation that has text from the path among its operands. */
+  compare(operation: string, operands: unknown[], apply: (operands: unknown[]) => unknown): unknown;
+};
+
 export const CHARACTERS_PER_STEP = 16;
 const ERROR_STEPS = 50;
 const weights = new WeakMap<object, number>();
-const celEquals = parse("a == b");
+const cel = memoize((source: string) => parse(source));
 // CEL functions get no context of their own. Evaluation is synchronous, so one slot is enough.
 let budget: Budget = { steps: 0 };
+let watcher: Watcher | undefined;
 
-export function withBudget<T>(given: Budget, run: () => T): T {
+export function withBudget<T>(given: Budget, watching: Watcher | undefined, run: () => T): T {
   budget = given;
+  watcher = watching;
   // A loop may raise and swallow an error for each item, and most of an error's cost is its stack.
   const { stackTraceLimit } = Error;
   Reflect.set(Error, "stackTraceLimit", 0);
@@ -25,11 +38,12 @@ export function withBudget<T>(given: Budget, run: () => T): T {
     spend(0);
     return result;
   } finally {
+    watcher = undefined;
     Reflect.set(Error, "stackTraceLimit", stackTraceLimit);
   }
 }
 
-function spend(steps: number): void {
+export function spend(steps: number): void {
   budget.steps -= steps;
   if (budget.steps < 0) throw new Error(`it takes more than ${LIMITS.evaluationSteps} steps`);
 }
@@ -73,7 +87,7 @@ function toDouble(value: unknown): number {
   throw new Error("double() takes a number below 2^53, in plain digits");
 }
 
-function kindOf(value: unknown): string {
+export function kindOf(value: unknown): string {
   if (typeof value === "bigint" || typeof value === "number") return "a number";
   if (Array.isArray(value)) return "a list";
   return typeof value === "object" ? "a map" : `a ${typeof value}`;
@@ -84,7 +98,7 @@ function equal(a: unknown, b: unknown): boolean {
   if (a === null || b === null) return a === b;
   if (kindOf(a) !== kindOf(b)) throw new Error(`it compares ${kindOf(a)} with ${kindOf(b)}`);
   if (Array.isArray(a) && Array.isArray(b)) return a.length === b.length && a.every((item, at) => equal(item, b[at]));
-  return celEquals({ a, b });
+  return cel("a == b")({ a, b });
 }
 
 function isIn(item: unknown, owner: unknown): boolean {
@@ -100,6 +114,40 @@ function matches(text: unknown, pattern: string): boolean {
   const regex = compileRegex(pattern);
   spend(weigh(text) * regex.programSize());
   return regex.matcher(text).find();
+}
+
+function searched(item: unknown, owner: unknown): boolean {
+  watcher?.search(owner, item);
+  return isIn(item, owner);
+}
+
+function operate(operation: string, [a, b, c]: unknown[]): unknown {
+  if (operation === "==") return equal(a, b);
+  if (operation === "in") return isIn(a, b);
+  if (operation === "matches") return matches(a, String(b));
+  const source = /^\w/.test(operation) ? `a.${operation}(${c === undefined ? "b" : "b, c"})` : `a ${operation} b`;
+  return cel(source)({ a, b, c });
+}
+
+function compared(operation: string, operands: unknown[]): unknown {
+  if (operation === "in") watcher?.search(operands[1], operands[0]);
+  const apply = (given: unknown[]): unknown => operate(operation, given);
+  return watcher ? watcher.compare(operation, operands, apply) : apply(operands);
+}
+
+/** Shows the watcher each object on the way from `root` along these names. */
+function walked(root: unknown, names: string[]): unknown {
+  let owner = root;
+  for (const name of names) {
+    if (owner !== undefined) watcher?.field(owner, name);
+    owner = owner instanceof Map ? owner.get(name) : undefined;
+  }
+  return root;
+}
+
+function looped(owner: unknown, readsValues: boolean): unknown {
+  watcher?.loop(owner, readsValues);
+  return owner;
 }
 
 function counted(value: unknown): unknown {
@@ -124,9 +172,12 @@ export function withGuards(environment: Environment): Environment {
     .registerFunction("counted(dyn): dyn", counted)
     .registerFunction("pledge(): bool", pledge)
     .registerFunction("redeemed(dyn): dyn", redeemed)
+    .registerFunction("walked(dyn, list): dyn", walked)
+    .registerFunction("looped(dyn, bool): dyn", looped)
+    .registerFunction("compared(string, list): dyn", compared)
     .registerFunction("guarded_int(dyn): int", toInt)
     .registerFunction("guarded_double(dyn): double", toDouble)
     .registerFunction("guarded_equal(dyn, dyn): bool", equal)
-    .registerFunction("guarded_in(dyn, dyn): bool", isIn)
+    .registerFunction("guarded_in(dyn, dyn): bool", searched)
     .registerFunction("guarded_matches(dyn, dyn): bool", matches);
 }

@@ -8,6 +8,7 @@ import { covers, type Demand, demandOf, describeDemand, describeRule } from "./d
 import { type PolicyContent, serviceOf } from "./document.ts";
 import { createMatcher, pathText, type Reading } from "./matcher.ts";
 import { type Rule, rankOf } from "./rule.ts";
+import { SCRUTINY } from "./scrutiny.ts";
 
 export { type Demand, describeDemand, describeRule } from "./demand.ts";
 
@@ -15,16 +16,18 @@ export { type Demand, describeDemand, describeRule } from "./demand.ts";
 export type Match = { demand: Demand; rule: number; reasons: string[]; draw?: Draw };
 
 /** What the policy demands of a call, under the strictest reading that a server may give it. */
-export function matchRule(policy: PolicyContent, call: Call): Match {
+export function matchRule(policy: PolicyContent, call: Call, scrutiny = SCRUTINY): Match {
   checkCall(policy, call);
-  const literal = { method: call.method, path: splitPath(splitTarget(serviceOf(policy, call.service), call).path) };
+  const service = serviceOf(policy, call.service);
+  scrutiny.checkCall(service, call);
+  const literal = { method: call.method, path: splitPath(splitTarget(service, call).path) };
   const methods = call.method === "HEAD" ? ["HEAD", "GET"] : [call.method];
   const paths = readingsOf(literal.path);
   const readings = methods.flatMap((method) => paths.map((path) => ({ method, path })));
   const name = (rule: Rule): string => `rule ${policy.rules.indexOf(rule) + 1} (${describeRule(rule)})`;
 
   const failures = new Set<unknown>();
-  const matching = createMatcher(policy, call, literal, failures);
+  const matching = createMatcher(policy, call, literal, failures, scrutiny);
   const views = readings.map((reading) => ({
     reading,
     exact: matching(reading, "exact"),
@@ -41,7 +44,7 @@ export function matchRule(policy: PolicyContent, call: Call): Match {
 
   const plain = views[0]?.exact ?? [];
   const first = winners(plain);
-  if (first.length === 0) {
+  if (first.length === 0 || views[0]?.respelled.length === 0) {
     const message = `No rule covers ${call.service} ${show(literal)}. Check the call, or propose a policy with one.`;
     throw new QuorateError("no_rule", message);
   }

@@ -8,6 +8,7 @@ import { compileExpression, type Expression } from "./expression.ts";
 import { CHARACTERS_PER_STEP } from "./guards.ts";
 import { LIMITS } from "./limits.ts";
 import type { Rule } from "./rule.ts";
+import type { Scrutiny } from "./scrutiny.ts";
 
 export type Reading = { method: string; path: Segments };
 
@@ -19,8 +20,14 @@ const CONDITION_STEPS = 8;
 const FAILURE_STEPS = 200;
 
 /** A condition that fails does not match, and its error is added to `failures`. All readings share one budget. */
-export function createMatcher(policy: PolicyContent, call: Call, literal: Reading, failures: Set<unknown>): Matcher {
-  const evaluate = createEvaluator(policy, call);
+export function createMatcher(
+  policy: PolicyContent,
+  call: Call,
+  literal: Reading,
+  failures: Set<unknown>,
+  scrutiny: Scrutiny,
+): Matcher {
+  const evaluate = createEvaluator(policy, call, scrutiny);
   const literalText = pathText(literal.path);
   let steps: number = LIMITS.matchingSteps;
   const spend = (count: number): void => {
@@ -60,7 +67,10 @@ export function createMatcher(policy: PolicyContent, call: Call, literal: Readin
       const seen = condition.strings.has(literalText) ? literalText : text;
       spend(CONDITION_STEPS + (condition.fields.has("path") ? Math.floor(seen.length / CHARACTERS_PER_STEP) : 0));
       try {
-        return evaluate(condition, { method, path: seen, params }) === true;
+        const results = evaluate(condition, { method, path: seen, params });
+        // A rule that may or may not hold can deny a call or raise its demand, and can outrank nothing.
+        if (fit === "exact") return results[0] === true;
+        return fit === "wide" ? results.includes(true) : !results.includes(false);
       } catch (error) {
         if (!failures.has(error)) spend(FAILURE_STEPS);
         failures.add(error);

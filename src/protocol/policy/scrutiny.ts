@@ -1,0 +1,74 @@
+import type { Call } from "../call/call.ts";
+import { checkIdempotencyKey } from "../call/idempotency.ts";
+import { foldCase } from "../call/path.ts";
+import { ambiguous } from "../call/values.ts";
+import type { Expression } from "./expression.ts";
+import { kindOf, type Watcher } from "./guards.ts";
+import type { Service } from "./service.ts";
+import { type Roots, watchShapes } from "./shapes.ts";
+
+/** PHP's `max_input_vars` and qs's `parameterLimit`, past which both drop fields in silence. */
+const FORM_FIELDS = 1000;
+const CASE_READINGS = 64;
+
+export type Result = boolean | bigint;
+
+/** `formFields` counts the fields of the query, and of the body if that is a form. */
+type Subject = { expression: Expression; roots: Roots; formFields: Partial<Record<string, number>> };
+
+/**
+ * The checks on what a condition cannot see. They only ever refuse a call or raise its demand. Whatever decides on a
+ * call uses `SCRUTINY`. It is a parameter so that the audit can tell what was asked before these checks existed.
+ */
+export type Scrutiny = {
+  checkCall(service: Service, call: Call): void;
+  /** Each result that an expression may have for a server. The first is that of the call as it is written. */
+  results(subject: Subject, run: (watcher?: Watcher) => Result): Result[];
+};
+
+export const SCRUTINY: Scrutiny = {
+  checkCall: checkIdempotencyKey,
+  results({ expression, roots, formFields }, run) {
+    if ([...expression.fields.keys()].some((variable) => (formFields[variable] ?? 0) > FORM_FIELDS)) {
+      throw ambiguous(`some servers drop the fields of a form or query after the first ${FORM_FIELDS}`);
+    }
+    const shapes = watchShapes(expression, roots);
+    return inEveryCase((compare) => run({ ...shapes, compare }));
+  },
+};
+
+/**
+ * A server may ignore case in one part of a path and heed it in another. So each comparison with the path whose answer
+ * hangs on case is a fork, and the expression runs once for each way through the forks.
+ */
+function inEveryCase(run: (compare: Watcher["compare"]) => Result): Result[] {
+  const results: Result[] = [];
+  /** For each fork that a run meets, whether it ignores case there. Past the end of its plan, a run heeds case. */
+  const plans: boolean[][] = [[]];
+  for (const plan of plans) {
+    if (plans.length > CASE_READINGS) {
+      throw ambiguous(`a condition hangs on the letter case of the path in more than ${CASE_READINGS} ways`);
+    }
+    const taken: boolean[] = [];
+    const result = run((operation, operands, apply) => {
+      const written = apply(operands);
+      const caseless = apply(operation === "matches" ? [operands[0], `(?i)${operands[1]}`] : operands.map(folded));
+      if (String(folded(written)) === String(caseless)) return written;
+      if (taken.length >= plan.length && plans.length <= CASE_READINGS) plans.push([...taken, true]);
+      const ignoresCase = plan[taken.length] === true;
+      taken.push(ignoresCase);
+      return ignoresCase ? caseless : written;
+    });
+    results.push(result);
+  }
+  return results;
+}
+
+function folded(value: unknown): unknown {
+  // Lower case writes a sigma by its place in the word, which would keep a prefix from matching.
+  if (typeof value === "string") return foldCase(value.normalize("NFKC")).replaceAll("ς", "σ");
+  if (Array.isArray(value)) return value.map(folded);
+  if (!value || kindOf(value) !== "a map") return value;
+  const entries = value instanceof Map ? [...value] : Object.entries(value);
+  return new Map(entries.map(([name, item]) => [folded(name), folded(item)]));
+}
