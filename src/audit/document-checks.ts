@@ -7,12 +7,13 @@ import { judge } from "../protocol/judge.ts";
 import { laneTerms, termsKey } from "../protocol/lane.ts";
 import { matchRequest } from "../protocol/policy/allowance-match.ts";
 import type { PolicyDocument } from "../protocol/policy/document.ts";
-import { describeDemand } from "../protocol/policy/match.ts";
+import { describeDemand, type Match } from "../protocol/policy/match.ts";
 import { type RequestDocument, requestDocumentSchema, responseDocumentSchema } from "../protocol/request.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
 import type { Status } from "../protocol/views.ts";
 import type { Bundle } from "./bundle.ts";
 import { mayBeLate } from "./chain-checks.ts";
+import { earlierReading } from "./earlier-reading.ts";
 import { type AuditedRequest, type Excerpt, type Finding, finding } from "./report.ts";
 import type { Era, Tracked } from "./trail.ts";
 
@@ -92,7 +93,7 @@ function judgeOnItsDay(
   const { transaction, proposal, terms: lane } = item;
   if (!proposal) return { findings: [] };
   const { council, policy: policyInForce } = claimEra;
-  const verdict = judge({
+  const evidence = {
     document,
     policy,
     policyInForce,
@@ -103,37 +104,57 @@ function judgeOnItsDay(
     transaction,
     proposal,
     now: (claim ?? proposed).time,
-  });
+  };
+  const verdict = judge(evidence);
   if ("matched" in verdict) return { findings: [], matched: verdict.matched };
   if (!claim)
     return { findings: verdict.status === "invalid" ? [finding("request_invalid", verdict.reason, true)] : [] };
+  const earlier = earlierReading(evidence);
+  if (earlier && isOnLane(request, claimEra, policy, earlier.matched.match)) {
+    const isCurrent =
+      policyInForce === document.policy &&
+      council.staleIndex === document.epoch &&
+      council.configAuthority === document.admin &&
+      !evidence.changedByAdmin;
+    if (!isCurrent) return { findings: [claimAfterChange(status)] };
+    const message = `It had what its policy asked for, as Quorate's first release read the call. ${earlier.today}`;
+    return { findings: [finding("earlier_reading", message)], matched: earlier.matched };
+  }
   const wrongLane = laneFault(request, claimEra, document, policy);
   if (wrongLane) return { findings: [finding("wrong_lane", wrongLane)] };
   // The chain alone shows an expiry, and the judge has held the memo's to the document's.
   if (verdict.status === "expired") return { findings: [] };
   if (verdict.status !== "superseded") return { findings: [finding("request_invalid", verdict.reason)] };
-  return {
-    findings: [
-      finding(
-        "claim_after_change",
-        "It was written for another policy or council than that of its claim.",
-        mayBeLate(status),
-      ),
-    ],
-  };
+  return { findings: [claimAfterChange(status)] };
+}
+
+function claimAfterChange(status: Status): Finding {
+  const message = "It was written for another policy or council than that of its claim.";
+  return finding("claim_after_change", message, mayBeLate(status));
+}
+
+function isOnLane({ era, item }: Tracked, claimEra: Era, policy: PolicyDocument, { demand }: Match): boolean {
+  return [era, claimEra].some(({ council }) => {
+    try {
+      return termsKey(laneTerms(council, policy, demand)) === termsKey(item.terms);
+    } catch (error) {
+      if (error instanceof QuorateError) return false;
+      throw error;
+    }
+  });
 }
 
 function laneFault(
-  { era, item }: Tracked,
+  request: Tracked,
   claimEra: Era,
   document: RequestDocument,
   policy: PolicyDocument,
 ): string | undefined {
   try {
-    const { demand, rule } = matchRequest(policy, document);
-    const lane = item.terms;
-    if ([era, claimEra].some(({ council }) => termsKey(laneTerms(council, policy, demand)) === termsKey(lane)))
-      return undefined;
+    const match = matchRequest(policy, document);
+    if (isOnLane(request, claimEra, policy, match)) return undefined;
+    const { demand, rule } = match;
+    const lane = request.item.terms;
     const had = describeDemand({ approvals: lane.threshold, timeLock: lane.timeLock });
     return `Rule ${rule + 1} asks for ${describeDemand(demand)}. It was claimed on a lane with other terms, which took ${had}.`;
   } catch (error) {

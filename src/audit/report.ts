@@ -33,6 +33,7 @@ const SEVERITIES = {
   allowance_exceeded: "breach",
   allowance_unchecked: "remark",
   foreign_request: "remark",
+  earlier_reading: "remark",
   in_flight: "remark",
   outcome_unknown: "remark",
   bundle_partial: "remark",

@@ -1,0 +1,54 @@
+import { CAN_VOTE, can } from "../../programs-client/accounts.ts";
+import { QuorateError } from "../../programs-client/error.ts";
+import { isSameMessage } from "../../programs-client/vault-message.ts";
+import { canonicalJson, hashDocument } from "../protocol/hash.ts";
+import type { Evidence } from "../protocol/judge.ts";
+import { matchRequest } from "../protocol/policy/allowance-match.ts";
+import { describeDemand, type Match } from "../protocol/policy/match.ts";
+import type { Scrutiny } from "../protocol/policy/scrutiny.ts";
+import { type MatchedRequest, requestMessage } from "../protocol/request-message.ts";
+
+/** How the first release read a call. It lives here because no layer that makes a call may import the audit. */
+const AS_WRITTEN: Scrutiny = { checkCall: () => {}, results: (_, run) => [run()] };
+
+/**
+ * The request as the first release matched it, and a sentence on what today's judge says instead. Undefined if the two
+ * agree, or if that release would not have taken the proposal either. The caller checks the lane and the council's state.
+ */
+export function earlierReading(evidence: Evidence): { matched: MatchedRequest; today: string } | undefined {
+  const { document, policy, council, lane, transaction, proposal } = evidence;
+  const match = attempt(() => matchRequest(policy, document, AS_WRITTEN));
+  if (match instanceof QuorateError) return undefined;
+  const now = attempt(() => matchRequest(policy, document));
+  if (!(now instanceof QuorateError) && termsOf(now) === termsOf(match)) return undefined;
+
+  const matched = { document, hash: hashDocument(document), policy, match };
+  const isSound =
+    document.council === council.address &&
+    policy.council === council.address &&
+    transaction.kind === "vault" &&
+    transaction.creator === document.proposer &&
+    transaction.vaultIndex === 0 &&
+    transaction.ephemeralSigners === 1 &&
+    isSameMessage(transaction.message, requestMessage(matched, transaction)) &&
+    new Set(proposal.approved.filter((voter) => can(lane, voter, CAN_VOTE))).size >= lane.threshold;
+  if (!isSound) return undefined;
+  const today =
+    now instanceof QuorateError
+      ? `Today it would be refused. ${now.message}`
+      : `Today rule ${now.rule + 1} would ask for ${describeDemand(now.demand)}.`;
+  return { matched, today };
+}
+
+function termsOf({ rule, demand }: Match): string {
+  return canonicalJson({ rule, demand });
+}
+
+function attempt(match: () => Match): Match | QuorateError {
+  try {
+    return match();
+  } catch (error) {
+    if (error instanceof QuorateError) return error;
+    throw error;
+  }
+}
