@@ -30,7 +30,7 @@ let world;
 
 function switchOff(scrutiny) {
   vi.spyOn(scrutiny, "checkCall").mockImplementation(() => {});
-  vi.spyOn(scrutiny, "results").mockImplementation((_, run) => [run()]);
+  vi.spyOn(scrutiny, "results").mockImplementation(({ roots }, run) => [run(roots)]);
 }
 
 async function earlierSandbox() {

@@ -31,3 +31,13 @@ test("counting steps does not make the largest condition too large", () => {
   const policy = policyOf([{ when: `${"false || ".repeat(LIMITS.expressionNodes / 2 - 1)}true`, approvals: 1 }]);
   expect(approvalsFor(policy, "GET /x")).toBe(1);
 });
+
+test.each([
+  ["a chain of names", `body${".a".repeat(250)} == 1`],
+  ["a chain of indexes", `body${'["a"]'.repeat(125)} == 1`],
+  ["many tests of presence", Array(60).fill("has(body.a)").join("||")],
+  ["many comparisons with the path", Array(60).fill('path != ""').join("||")],
+  ["many loops", Array(50).fill("body.all(a, a)").join("||")],
+])("watching %s does not make a large condition too large", (_, when) => {
+  expect(policyOf([{ when, approvals: 1 }]).rules).toEqual([{ when, approvals: 1 }]);
+});

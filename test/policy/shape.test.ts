@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { drawsFor } from "../../src/protocol/policy/allowance-match.ts";
 import { parsePolicy } from "../../src/protocol/policy/file.ts";
 import { matchRule } from "../../src/protocol/policy/match.ts";
-import { address, callOf, policyOf } from "./fixtures.ts";
+import { address, approvalsFor, callOf, policyOf } from "./fixtures.ts";
 
 /** Whether the condition holds, or the refusal as "code: message". */
 function judge(when, body, query = "", headers = {}) {
@@ -32,6 +32,10 @@ test.each([
   [NESTED, '{"t":[{"amount":5000}]}', "a list"],
   [NESTED, "t[0][amount]=5000", "a list"],
   [NESTED, `t=${encodeURIComponent('{"amount":5000}')}`, "a string"],
+  [LARGE, "0[amount]=5000", "what may be a list"],
+  [LARGE, "10.amount=5000", "what may be a list"],
+  [LARGE, JSON.stringify({ 10: ' {"amount":5000}', x: 1 }), "what may be a list"],
+  [NESTED, "t[3][amount]=5000", "what may be a list"],
   [NESTED, '{"t":1.5}', "a number"],
   ["has(body.t.amount)", '{"t":[{"amount":5000}]}', "a list"],
   [ITEMS, '{"items":[{"amount":1},[{"amount":5000}]]}', "a list"],
@@ -92,6 +96,9 @@ test.each([
 test.each([
   [LARGE, '{"amount":5000}', "", true],
   [LARGE, "", "", false],
+  ['"8" in body.byId || body.byId.exists(id, body.byId[id].kind == "wire")', "byId[7][kind]=card", "", false],
+  [LARGE, '{"0":"a{","1":null,"2":5,"a1":{},"1a":{},"v1.x":1}', "", false],
+  [LARGE, "amount=5000&0[x]=1", "", true],
   [LARGE, '{"amount":5,"t.amount":5000,"note":{"amount.currency":"eur"},"list":[[1]]}', "page.size=5", false],
   [NESTED, "t[amount]=5000&other.amount=1", "", true],
   [NESTED, '{"t":null}', "", false],
@@ -155,4 +162,51 @@ test.each([
   const call = callOf(policy, "POST /a", { body });
   expect(matchRule(policy, call).demand.approvals).toBe(2);
   expect(drawsFor(policy, member, call)[0]?.amount).toBe(amount);
+});
+
+test.each([
+  ["has(query.dry_run)", "dry_run=1", "", 1],
+  ["has(query.dry_run)", "dry_run[]=1", "", 2],
+  ["has(body.dry_run)", "", "dry_run[a]=1", 2],
+  ['["dry_run"].all(name, name in query)', "dry_run[]=1", "", 2],
+  ["has(query.dry_run) || has(body.safe)", "dry_run[]=1", "safe[]=1", 2],
+  ["has(query.dry_run) || has(query.safe)", "dry_run[]=1&safe=1", "", 1],
+  ["!has(query.force)", "force[]=1", "", 2],
+  ["has(body.dry_run)", "", '{"dry_run":[1]}', 1],
+  ["has(body.meta) && has(body.meta.id)", "", "meta[id]=1", 1],
+  ["has(body.meta) && size(body.meta) > 0", "", "meta[id]=1", 1],
+  ["size(query) == 2 && has(query.a)", "a=1&b[]=1", "", 1],
+])("a lax rule on %s, with the query %j and the body %j, leaves %i approvals", (when, query, body, approvals) => {
+  expect(approvalsFor(policyOf([{ when, m: 1 }, { m: 2 }]), `POST /a?${query}`, { body })).toBe(approvals);
+});
+
+test.each([
+  ["/index.php/charges", 3],
+  ["/App.PHP/charges/", 3],
+  ["/v1/index.php/charges", 3],
+  ["/index.php/status", 2],
+  ["/remote.php/files", 1],
+  ["/v1/lib.php/charges", 2],
+  ["/charges/index.php", 2],
+  ["/public/a/b.php/c", 1],
+])("behind a PHP script, %s needs %i", (path, approvals) => {
+  const rules = [
+    { endpoint: "/charges", m: 3 },
+    { endpoint: "/v1/charges", m: 3 },
+    { endpoint: "/remote.php/files", m: 1 },
+    { endpoint: "/public/**", m: 1 },
+    { endpoint: "/{any}/charges", m: 1 },
+    { m: 2 },
+  ];
+  expect(approvalsFor(policyOf(rules), `POST ${path}`)).toBe(approvals);
+});
+
+test.each([
+  ["/index.php/{id}", 0n],
+  ["/{script}/{id}", undefined],
+])("of a path behind a PHP script, an allowance on %s takes %s", (endpoint, amount) => {
+  const member = address(7);
+  const allowances = { own: { member, endpoint, per: "day", count: 1 } };
+  const policy = parsePolicy({ services: { api: { url: "https://api.example" } }, rules: [{ m: 2 }], allowances });
+  expect(drawsFor(policy, member, callOf(policy, "POST /index.php/7"))[0]?.amount).toBe(amount);
 });

@@ -2,7 +2,7 @@ import type { Address } from "../../../programs-client/address.ts";
 import { QuorateError } from "../../../programs-client/error.ts";
 import type { Call } from "../call/call.ts";
 import { splitTarget } from "../call/check.ts";
-import { readingsOf, type Segments, splitPath } from "../call/path.ts";
+import { type Segments, splitPath } from "../call/path.ts";
 import { type Allowance, allowanceNamed, describeBounds } from "./allowance.ts";
 import { type PolicyContent, serviceOf } from "./document.ts";
 import { compileEndpoint, matchEndpoint, paramsOf } from "./endpoint.ts";
@@ -58,11 +58,11 @@ function drawOn(
     const literal = { method, path: splitPath(splitTarget(serviceOf(policy, call.service), call).path) };
     const matching = createMatcher({ ...policy, rules: [terms] }, call, literal, new Set(), scrutiny);
     if (matching(literal, "exact").length === 0) return undefined;
-    const paths = readingsOf(literal.path);
+    const paths = scrutiny.paths(literal.path, [terms]);
     if (paths.some((path) => matching({ method, path }, "respelled").length === 0)) return undefined;
     const amounts = amountsOf(policy, terms, call, paths, scrutiny);
     const amount = amounts.map(([written = 0n]) => written).sort((a, b) => Number(b - a))[0] ?? 0n;
-    // Past calls are added up afresh, so letter case may withdraw the cover but never changes an amount.
+    // Past calls are added up afresh, so a doubt may withdraw the cover but never changes an amount.
     if (amount > BigInt(terms.limit ?? 0) || amounts.flat().some((one) => one < 0n || one > amount)) return undefined;
     return { name, terms, amount };
   } catch (error) {

@@ -8,17 +8,18 @@ import { visible } from "../visible.ts";
 import type { PolicyContent } from "./document.ts";
 import type { Params } from "./endpoint.ts";
 import type { Expression } from "./expression.ts";
-import { withBudget } from "./guards.ts";
+import { type Watcher, withBudget, withWatcher } from "./guards.ts";
 import { LIMITS } from "./limits.ts";
 import { type Result, SCRUTINY } from "./scrutiny.ts";
 import { serviceOf } from "./service.ts";
+import type { Roots } from "./shapes.ts";
 
 type Route = { method: string; path: string; params: Params };
 type Values = ReturnType<typeof readValues>;
 
 /**
  * Evaluates expressions against one checked call: booleans for a "bool" expression, bigints for an "int". The first
- * result is for the path as given, and any others are for a server that ignores its letter case. The body is read at
+ * result is for the call as given, and any others are for servers that may see it another way. The body is read at
  * most once, and all evaluations share one budget. Throws `when_failed` or `ambiguous_body`.
  */
 export function createEvaluator(
@@ -36,15 +37,17 @@ export function createEvaluator(
     checkHeaderNames(expression, [...headers.keys()]);
     const looksInside = expression.fields.has("body") || expression.fields.has("query");
     const { body, query, formFields = {} }: Partial<Values> = looksInside ? checkNames(expression, values()) : {};
+    const route = { method, path, params: new Map(Object.entries(params)) };
+    const runOn = (roots: Roots, watcher?: Watcher): Result => {
+      const result: unknown = withWatcher(watcher, () => expression.program({ ...roots, ...route }));
+      if (expression.result === "bool" && typeof result === "boolean") return result;
+      if (expression.result === "int" && typeof result === "bigint") return result;
+      throw new Error(`it does not give ${expression.result === "bool" ? "true or false" : "an integer"}`);
+    };
     try {
       if (body === undefined && expression.fields.has("body")) throw new Error("the body is neither JSON nor a form");
-      const context = { body, query, headers, method, path, params: new Map(Object.entries(params)) };
-      return scrutiny.results({ expression, roots: { body, query, headers }, formFields }, (watcher) => {
-        const result: unknown = withBudget(budget, watcher, () => expression.program(context));
-        if (expression.result === "bool" && typeof result === "boolean") return result;
-        if (expression.result === "int" && typeof result === "bigint") return result;
-        throw new Error(`it does not give ${expression.result === "bool" ? "true or false" : "an integer"}`);
-      });
+      const subject = { expression, roots: { body, query, headers }, formFields };
+      return withBudget(budget, () => scrutiny.results(subject, runOn));
     } catch (error) {
       if (hasCode(error, "ambiguous_body")) throw error;
       const cause = (error instanceof Error ? error.message : String(error)).split("\n")[0]?.slice(0, 200);

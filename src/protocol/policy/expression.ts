@@ -14,6 +14,8 @@ export type Expression = {
   /** Every field name and string literal in it. */
   names: Set<string>;
   strings: Set<string>;
+  /** The names whose value it reads. Of the others it asks at most whether they are there. */
+  reads: Set<string>;
 };
 
 const LOOPS = ["all", "exists", "exists_one", "filter", "map"];
@@ -48,7 +50,7 @@ export const compileExpression: (source: string, result: Expression["result"]) =
     const { valid, type, error } = asWritten.check(source);
     if (!valid) refuse(`does not compile: ${error?.summary ?? error?.message}`);
     if (type !== result && type !== "dyn") refuse(`must give ${result === "bool" ? "true or false" : "an integer"}`);
-    const uses: Uses = { fields: new Map(), names: new Set(), strings: new Set() };
+    const uses: Uses = { fields: new Map(), names: new Set(), strings: new Set(), reads: new Set() };
     const program = guarded.parse(
       rewrite(asWritten.parse(source).ast, uses, { loops: 0, fromPath: ["path", "params"] }),
     );
@@ -61,7 +63,7 @@ export const compileExpression: (source: string, result: Expression["result"]) =
   },
 );
 
-type Uses = Pick<Expression, "fields" | "names" | "strings">;
+type Uses = Pick<Expression, "fields" | "names" | "strings" | "reads">;
 
 /** `fromPath` names the variables that hold text from the path. */
 type Scope = { loops: number; fromPath: string[] };
@@ -115,6 +117,7 @@ function rewrite(root: ASTNode, uses: Uses, { loops, fromPath }: Scope): string 
       const [start, names] = chainOf(first);
       const variable = print(start);
       for (const [at, field] of names.entries()) note(at === 0 ? start : first, field);
+      for (const field of names.slice(0, -1)) uses.reads.add(field);
       // has() takes nothing but a chain of names, so the walk goes before it.
       return `size([walked(${variable}, ${JSON.stringify(names)})]) == 1 ? has(${variable}.${names.join(".")}) : false`;
     }
@@ -145,6 +148,7 @@ function rewrite(root: ASTNode, uses: Uses, { loops, fromPath }: Scope): string 
         const field = typeof key === "string" ? key : key.op === "value" && key.args;
         const text = typeof field === "string" ? `walked(${owner(target)}, [${spelt(key)}])` : owner(target);
         note(target, field);
+        if (typeof field === "string") uses.reads.add(field);
         return typeof key === "string" ? `${text}.${key}` : `${text}[${counted(key)}]`;
       }
       case "call":

@@ -26,9 +26,13 @@ const cel = memoize((source: string) => parse(source));
 let budget: Budget = { steps: 0 };
 let watcher: Watcher | undefined;
 
-export function withBudget<T>(given: Budget, watching: Watcher | undefined, run: () => T): T {
+export function withWatcher<T>(given: Watcher | undefined, run: () => T): T {
+  watcher = given;
+  return run();
+}
+
+export function withBudget<T>(given: Budget, run: () => T): T {
   budget = given;
-  watcher = watching;
   // A loop may raise and swallow an error for each item, and most of an error's cost is its stack.
   const { stackTraceLimit } = Error;
   Reflect.set(Error, "stackTraceLimit", 0);
@@ -38,7 +42,6 @@ export function withBudget<T>(given: Budget, watching: Watcher | undefined, run:
     spend(0);
     return result;
   } finally {
-    watcher = undefined;
     Reflect.set(Error, "stackTraceLimit", stackTraceLimit);
   }
 }

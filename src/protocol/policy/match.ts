@@ -1,7 +1,7 @@
 import { QuorateError } from "../../../programs-client/error.ts";
 import type { Call } from "../call/call.ts";
 import { checkCall, splitTarget } from "../call/check.ts";
-import { readingsOf, splitPath } from "../call/path.ts";
+import { splitPath } from "../call/path.ts";
 import { visible } from "../visible.ts";
 import type { Draw } from "./allowance-match.ts";
 import { covers, type Demand, demandOf, describeDemand, describeRule } from "./demand.ts";
@@ -22,7 +22,7 @@ export function matchRule(policy: PolicyContent, call: Call, scrutiny = SCRUTINY
   scrutiny.checkCall(service, call);
   const literal = { method: call.method, path: splitPath(splitTarget(service, call).path) };
   const methods = call.method === "HEAD" ? ["HEAD", "GET"] : [call.method];
-  const paths = readingsOf(literal.path);
+  const paths = scrutiny.paths(literal.path, policy.rules);
   const readings = methods.flatMap((method) => paths.map((path) => ({ method, path })));
   const name = (rule: Rule): string => `rule ${policy.rules.indexOf(rule) + 1} (${describeRule(rule)})`;
 

@@ -1,11 +1,13 @@
 import type { Call } from "../call/call.ts";
 import { checkIdempotencyKey } from "../call/idempotency.ts";
-import { foldCase } from "../call/path.ts";
+import { foldCase, readingsOf, type Segments } from "../call/path.ts";
 import { ambiguous } from "../call/values.ts";
+import { compileEndpoint, matchEndpoint } from "./endpoint.ts";
 import type { Expression } from "./expression.ts";
 import { kindOf, type Watcher } from "./guards.ts";
+import type { Rule } from "./rule.ts";
 import type { Service } from "./service.ts";
-import { type Roots, watchShapes } from "./shapes.ts";
+import { type Roots, watchShapes, withoutBracketed } from "./shapes.ts";
 
 /** PHP's `max_input_vars` and qs's `parameterLimit`, past which both drop fields in silence. */
 const FORM_FIELDS = 1000;
@@ -22,20 +24,38 @@ type Subject = { expression: Expression; roots: Roots; formFields: Partial<Recor
  */
 export type Scrutiny = {
   checkCall(service: Service, call: Call): void;
+  /** Every path that a server may take this one for. The literal path comes first. */
+  paths(literal: Segments, rules: Rule[]): Segments[];
   /** Each result that an expression may have for a server. The first is that of the call as it is written. */
-  results(subject: Subject, run: (watcher?: Watcher) => Result): Result[];
+  results(subject: Subject, run: (roots: Roots, watcher?: Watcher) => Result): Result[];
 };
 
 export const SCRUTINY: Scrutiny = {
   checkCall: checkIdempotencyKey,
+  paths(literal, rules) {
+    const paths = readingsOf(literal);
+    const scriptless = paths.flatMap(withoutScript);
+    const namesScript = ({ endpoint }: Rule): unknown =>
+      endpoint?.includes(".php/") && matchEndpoint(compileEndpoint(endpoint), literal, "exact");
+    return scriptless.length === 0 || rules.some(namesScript) ? paths : [...paths, ...scriptless];
+  },
   results({ expression, roots, formFields }, run) {
     if ([...expression.fields.keys()].some((variable) => (formFields[variable] ?? 0) > FORM_FIELDS)) {
       throw ambiguous(`some servers drop the fields of a form or query after the first ${FORM_FIELDS}`);
     }
-    const shapes = watchShapes(expression, roots);
-    return inEveryCase((compare) => run({ ...shapes, compare }));
+    const forms = (["body", "query"] as const).filter((variable) => formFields[variable]);
+    return [roots, ...withoutBracketed(expression, roots, forms)].flatMap((seen) => {
+      const shapes = watchShapes(expression, seen);
+      return inEveryCase((compare) => run(seen, { ...shapes, compare }));
+    });
   },
 };
+
+/** A PHP application answers `/index.php/charges` as it does `/charges`. */
+function withoutScript(path: Segments): Segments[] {
+  const script = path.findIndex((segment, at) => (at === 0 ? segment.endsWith(".php") : segment === "index.php"));
+  return script >= 0 && script < path.length - 1 ? [path.filter((_, at) => at !== script)] : [];
+}
 
 /**
  * A server may ignore case in one part of a path and heed it in another. So each comparison with the path whose answer
