@@ -6,7 +6,7 @@ import { owed, ROUTES, RULES } from "./bank.ts";
 import { STACKS } from "./servers.ts";
 import { generateCalls } from "./spellings.ts";
 
-// docs/rule-testing.md gives the method, the variables and the figures.
+// The end of docs/policy.md gives the method, the variables and the figures.
 
 const { CI, QUORATE_CHECKOUT, QUORATE_RULE_CALLS, QUORATE_RULE_SEED } = process.env;
 const checkout = QUORATE_CHECKOUT ?? fileURLToPath(new URL("../..", import.meta.url));

@@ -36,7 +36,11 @@ export function createEvaluator(
   function run(expression: Expression, { method, path, params }: Route): Result[] {
     checkHeaderNames(expression, [...headers.keys()]);
     const looksInside = expression.fields.has("body") || expression.fields.has("query");
-    const { body, query, formFields = {} }: Partial<Values> = looksInside ? checkNames(expression, values()) : {};
+    const {
+      body,
+      query,
+      formFields = { body: 0, query: 0 },
+    }: Partial<Values> = looksInside ? checkNames(expression, values()) : {};
     const route = { method, path, params: new Map(Object.entries(params)) };
     const runOn = (roots: Roots, watcher?: Watcher): Result => {
       const result: unknown = withWatcher(watcher, () => expression.program({ ...roots, ...route }));
