@@ -6,7 +6,7 @@ import { type Hash, hashDocument } from "../protocol/hash.ts";
 import { judge } from "../protocol/judge.ts";
 import { laneTerms, termsKey } from "../protocol/lane.ts";
 import { matchRequest } from "../protocol/policy/allowance-match.ts";
-import type { PolicyDocument } from "../protocol/policy/document.ts";
+import { type PolicyDocument, policyDocumentSchema } from "../protocol/policy/document.ts";
 import { describeDemand, type Match } from "../protocol/policy/match.ts";
 import { type RequestDocument, requestDocumentSchema, responseDocumentSchema } from "../protocol/request.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
@@ -52,7 +52,10 @@ export async function checkDocuments(sources: Sources, request: Tracked, status:
     return { findings: [finding("request_missing", "The gateway did not have its document.", !request.claim)] };
   }
   const document = proven(entry.document, requestDocumentSchema, hash);
-  const { response, findings } = checkResponse(request, entry.response, header.slot);
+  // Any member can put another document's hash in a memo, or copy a request's memo into a proposal of their own.
+  if (!document && !request.claim && isHashOf(entry.document, hash))
+    return { findings: [finding("request_invalid", "Its hash is that of a document which is no request.", true)] };
+  const { response, findings } = checkResponse(request, request.claim ? entry.response : null, header.slot);
   if (!document) {
     return { findings: [finding("request_altered", "Its document does not match the hash on chain."), ...findings] };
   }
@@ -65,6 +68,10 @@ export async function checkDocuments(sources: Sources, request: Tracked, status:
   }
   const judged = sources.mayJudge ? judgeOnItsDay(request, status, document, policy) : { findings: [] };
   return { ...shown, ...judged, findings: [...findings, ...judged.findings] };
+}
+
+function isHashOf(given: unknown, hash: Hash): boolean {
+  return [policyDocumentSchema, responseDocumentSchema].some((schema) => proven<object>(given, schema, hash));
 }
 
 function checkResponse({ receipts, memo }: Tracked, given: unknown, exportedAt: number): Disclosure {

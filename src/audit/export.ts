@@ -28,20 +28,21 @@ export async function* exportBundle(
 ): AsyncGenerator<BundleHeader | BundleEntry> {
   const { only } = options;
   const responses = new Map<Hash, Hash | null>();
-  const { verdict, genesis, slot, policies } = await audit(rpc, council, {
+  const { findings, genesis, slot, policies } = await audit(rpc, council, {
     ...options,
     onRequest: ({ hash, receipt }) => {
       if (!only || hash === only.hash) responses.set(hash, responses.get(hash) ?? receipt?.responseHash ?? null);
     },
   });
-  if (verdict === "incomplete")
+  if (findings.some(({ severity }) => severity === "gap"))
     throw historyMissing("the council's whole history, which says what belongs in a bundle");
   const policyHashes = only
     ? [await policyOf(only, responses.has(only.hash), fetchDocument)]
     : policies.map(({ hash }) => hash);
   yield { version: 1, kind: "bundle", council, genesis, slot, scope: only ? "one" : "all" };
   for (const hash of new Set(policyHashes)) yield { kind: "policy", hash, document: await fetchDocument(hash) };
-  const wanted = [...responses];
+  // A bundle holds a hash once, and a member can propose a request under a policy's.
+  const wanted = [...responses].filter(([hash]) => !policyHashes.includes(hash));
   for (let at = 0; at < wanted.length; at += CONCURRENCY) {
     yield* await Promise.all(
       wanted.slice(at, at + CONCURRENCY).map(async ([hash, responseHash]): Promise<BundleEntry> => {

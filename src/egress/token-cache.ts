@@ -61,5 +61,5 @@ export class TokenCache {
 }
 
 function ended(): Failed {
-  return refused("The secret ended before the call was sent. Propose it again (ERR_NO_SECRET).");
+  return refused("The secret ended before the call was sent. Retry it once the service has another (ERR_NO_SECRET).");
 }

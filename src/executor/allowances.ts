@@ -1,6 +1,6 @@
 import type { Multisig } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
-import { hasCode } from "../../programs-client/error.ts";
+import { QuorateError } from "../../programs-client/error.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
 import type { Claim } from "../ledger/past.ts";
 import { spendsBefore } from "../ledger/spends.ts";
@@ -59,7 +59,8 @@ async function amountOf({ store, councils }: Context, council: Address, hash: Ha
   try {
     return matchRequest(await councils.policy(council, document.policy), document).draw?.amount ?? null;
   } catch (error) {
-    if (hasCode(error, "policy_missing", "denied")) return null;
+    // Today's judge may refuse a call that an earlier release made. Only a fault of the node is worth waiting out.
+    if (error instanceof QuorateError && !error.code.startsWith("rpc_") && error.code !== "stopped") return null;
     throw error;
   }
 }

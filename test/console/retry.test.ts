@@ -23,7 +23,6 @@ describe.skipIf(!chromium)("the console", () => {
       const again = page.getByRole("button", { name: "Propose it again" });
       await again.waitFor();
       expect(await axeViolations(page)).toEqual([]);
-      await page.screenshot({ path: "/tmp/retry.png" });
       await again.click();
       await sign(page);
       await page.getByText("late~2", { exact: true }).waitFor();

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { CAN_INITIATE, holders } from "../../programs-client/accounts.ts";
 import { namingAny } from "../../programs-client/authors.ts";
 import { Follower } from "../../programs-client/follower.ts";
 import { signaturesFor, transactionsFor } from "../../programs-client/history.ts";
@@ -42,7 +43,7 @@ test("an id costs one listing, one transaction more once it is used, and no more
   expect(methods()).toEqual(["getSignaturesForAddress", "getTransaction"]);
   node.add(...many(500, () => written({ slot: early, names: [requestTag(w.council, request.id)] })));
   expect(await firstUseOfId(rpc, council, request.id)).toBe(own);
-  expect([node.reads(), methods().length]).toEqual([0, 2 + council.members.length]);
+  expect([node.reads(), methods().length]).toEqual([0, 2 + holders(council, CAN_INITIATE).length]);
 });
 
 test("a busy author is listed over the entries' slots, and what its listing does not reach is kept", async () => {
