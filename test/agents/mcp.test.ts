@@ -98,9 +98,16 @@ test("what expired is retried under its own id, once, and with no vote", async (
   await call("propose", { id: "late", service: "bank", method: "POST", path: "/v1/late", expires: "30s" });
   expect(await call("retry", { id: "late" })).toMatchObject({ isError: true, error: { code: "not_retryable" } });
   await world.advanceClock(60);
-  expect(await call("wait", { id: "late" })).toMatchObject({ status: "expired", next: expect.stringContaining("retry") });
+  expect(await call("wait", { id: "late" })).toMatchObject({
+    status: "expired",
+    next: expect.stringContaining("retry"),
+  });
   for (const _ of [1, 2])
-    expect(await call("retry", { id: "late" })).toMatchObject({ id: "late~2", status: "pending", approvals: { given: [] } });
+    expect(await call("retry", { id: "late" })).toMatchObject({
+      id: "late~2",
+      status: "pending",
+      approvals: { given: [] },
+    });
   expect(await call("get", { id: "late" })).toMatchObject({ retriedAs: "late~2" });
 });
 

@@ -127,7 +127,14 @@ test("doctor names the history that a call cannot read and what is left to catch
   await gateway.close();
   const [slot, cursor] = [await slotNow(w), await cursorOf(address)];
   node.add(...many(150, () => written({ slot, names: [tag] })));
-  node.add(written({ slot, time: Date.now() / 1000, names: [allowanceTag(address, "reads"), gateway.executor], form: "future" }));
+  node.add(
+    written({
+      slot,
+      time: Date.now() / 1000,
+      names: [allowanceTag(address, "reads"), gateway.executor],
+      form: "future",
+    }),
+  );
   await settle(w);
   const checks = await diagnose({ dir: w.dir, rpc: [node.url] });
   const said = checks.filter(({ check, council }) => check === "history" && council === address);

@@ -220,7 +220,10 @@ test("a retry passes only if the chain shows that the first attempt made no call
   const { proposal } = await claimed("sent");
   const again = await proposeAlone(world, proposal.lane, post("/transfers", { id: "sent~2" }));
   const call = signedCall(policy, again, await claimByHand(world, executor, policy, again));
-  expect(await verifier()(toRequest(call))).toMatchObject({ code: "not_approved", message: expect.stringContaining("sent was claimed") });
+  expect(await verifier()(toRequest(call))).toMatchObject({
+    code: "not_approved",
+    message: expect.stringContaining("sent was claimed"),
+  });
 
   await world.voter1.request(post("/transfers", { id: "lapsed", approve: false, expires: 30 }));
   await world.advanceClock(60);
