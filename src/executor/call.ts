@@ -1,7 +1,9 @@
+import { transactionIn } from "../../programs-client/accounts.ts";
 import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { memo } from "../../programs-client/instructions.ts";
 import { proposalAddress } from "../../programs-client/pda.ts";
 import { newSalt } from "../protocol/hash.ts";
+import type { ApprovedRequest } from "../protocol/judge.ts";
 import { formatMemo } from "../protocol/memos.ts";
 import { decrypt } from "../secrets/at-rest.ts";
 import { type ProposalRow, updateProposal } from "../store/proposals.ts";
@@ -9,34 +11,34 @@ import { authorize, type OwnClaim } from "./authorize.ts";
 import type { Context, Step } from "./context.ts";
 import { hashOf, notYet } from "./examine.ts";
 import { receiptPatience } from "./follow.ts";
-import { adoptReceipt, pastOf, recordOutcome } from "./outcome.ts";
+import { ATTEMPTS_END_MS, afterAttempt, beforeAttempt, type Ending, giveUp } from "./next-step.ts";
+import { adoptReceipt, pastOf, recordOutcome, recordPause, resultOf } from "./outcome.ts";
 
-const MAX_ATTEMPTS = 3;
-/** Upstreams forget an idempotency key after a while: Stripe after a day. */
-const RETRY_WITHIN_MS = 3_600_000;
-/** To a retry, these say that the upstream is busy, perhaps with the first attempt, and not what became of that. */
-const BUSY_STATUSES = [408, 409, 425, 429, 502, 503, 504];
-const NO_HISTORY =
-  "The RPC node no longer has its claim, so the upstream may or may not have received it. Check there.";
-const CUT_SHORT = "The gateway stopped during the call, so the upstream may or may not have received it. Check there.";
+/** Whether the call's next attempt is not due yet. No pause is as long as one would seem after the clock was set back. */
+export function isPaused({ journal }: ProposalRow): boolean {
+  const left = (journal.retryAt ?? 0) - Date.now();
+  return left > 0 && left < ATTEMPTS_END_MS;
+}
 
 /** Picks up a call that is journalled and has no outcome: after a crash, or between two attempts. */
 export const continueCall: Step = async (context, row) => {
   const { claim } = row.facts;
-  if (!claim) return giveUp(context, row, CUT_SHORT);
+  // With no claim to look up, or no history of it, nothing shows that this journal is not an old copy.
+  const lose = (obstacle: string) => recordOutcome(context, row, giveUp({ ...row.journal, doubt: true }, "", obstacle));
+  if (!claim) return lose("the gateway has no record of its claim");
   try {
     return await attemptCall(context, row, claim);
   } catch (error) {
     if (!hasCode(error, "history_missing")) throw error;
     const { now } = await context.councils.state(row.council);
     if (now - claim.time < receiptPatience(context)) throw error;
-    return recordOutcome(context, row, { outcome: "unknown", reason: NO_HISTORY });
+    return lose("the RPC node no longer has its history");
   }
 };
 
 /**
- * Makes one attempt at the call of a request whose claim is ours. `doubt` is journalled before the attempt and is
- * lifted only when it is certain that nothing was sent. A call in doubt goes out again only under an idempotency key.
+ * Makes one attempt at the call of a request whose claim is ours. The request is judged afresh for each, and
+ * `next-step.ts` decides all else. `doubt` is journalled before the attempt, so that a crash leaves it standing.
  */
 export async function attemptCall(
   context: Context,
@@ -46,7 +48,8 @@ export async function attemptCall(
   const sealedKey = claimed.journal.keys?.[own.key];
   // A backup holds no one-time key. Whatever its journal says, the original may have called since.
   if (!sealedKey) {
-    return updateProposal(context.store, claimed, { stage: "following", owner: null, journal: { since: Date.now() } });
+    const change = { owner: null, facts: { readyAt: undefined, reason: undefined }, journal: { since: Date.now() } };
+    return updateProposal(context.store, claimed, { stage: "following", ...change });
   }
   let row = context.knownKeys.has(own.key) ? claimed : await takeUp(context, claimed, own);
   if (row.stage !== "claiming" && row.stage !== "calling") return row;
@@ -55,50 +58,63 @@ export async function attemptCall(
 
   const authorization = await authorize(context, row, own);
   const { claim, standing } = authorization;
-  const { doubt = false, attempts = 0 } = row.journal;
-  const since = attempts === 0 ? Date.now() : (row.journal.since ?? 0);
-  const stop = (reason: string): Promise<ProposalRow> =>
-    giveUp(context, { ...row, facts: { ...row.facts, claim } }, doubt ? (row.facts.reason ?? CUT_SHORT) : reason);
-  if ("refusal" in authorization) return stop(authorization.refusal);
+  const { journal } = row;
+  // A peer that gave up waiting has closed the accounts with its receipt, and people may have acted on that.
+  if (journal.attempts && !transactionIn(standing.snapshot, row.position)) {
+    const past = await pastOf(context, row, ({ closed }) => closed);
+    if (past.receipts.length > 0) return adoptReceipt(context, row, past);
+  }
+  const end = (ending: Ending) => recordOutcome(context, { ...row, facts: { ...row.facts, claim } }, ending);
+  if ("refusal" in authorization)
+    return end(giveUp(journal, authorization.refusal, "it has expired, or its approval no longer holds"));
   const { request } = authorization;
   const { service, document } = request;
+  const judgedAt = Date.now();
+  const chainTime = (): number => standing.now * 1000 + Date.now() - judgedAt;
+  const since = journal.attempts ? (journal.since ?? 0) : judgedAt;
   // Either clock can be behind: this machine's if it was set back, and the chain's if it has halted.
-  const age = Math.max(Date.now() - since, (standing.now - claim.time) * 1000);
-  if (doubt && !(service.idempotencyHeader && attempts < MAX_ATTEMPTS && age < RETRY_WITHIN_MS)) return stop(CUT_SHORT);
+  const ageMs = (): number => Math.max(Date.now() - since, chainTime() - claim.time * 1000);
+  const keyed = isKeyed(request);
+
   const stored = await context.secrets.find(standing.council, document.service, service.url, standing.now);
-  if (!stored && service.auth !== "none")
-    return stop(`The secret of ${document.service} ended before the call. Propose it again.`);
-  const secret = stored && service.auth !== "none" ? context.secrets.open(stored) : undefined;
+  if (!stored && service.auth !== "none") {
+    const reason = `The secret of ${document.service} ended before the call. Propose it again.`;
+    return end(giveUp(journal, reason, "its secret has ended"));
+  }
+  const used = service.auth === "none" ? undefined : stored;
+  const secretId = used?.terms.id ?? null;
+  const ending = beforeAttempt(journal, { keyed, ageMs: ageMs(), secretId });
+  if (ending) return end(ending);
+  const secret = used && context.secrets.open(used);
   const tokens = secret && context.secrets.tokensOf(secret, standing.now);
-  // An idempotency key counts within one upstream account, and another secret may be another account's. A journal
-  // that missed the attempt cannot tell which was used.
-  if (doubt && secret && row.journal.secretId !== secret.terms.id) return stop(CUT_SHORT);
   const oneTimeSeed = decrypt(context.keyring, sealedKey, { request: request.hash, key: own.key });
 
   row = await updateProposal(context.store, row, {
     stage: "calling",
-    facts: { claim, reason: undefined },
-    journal: { doubt: true, attempts: attempts + 1, since, secretId: secret?.terms.id ?? null },
+    facts: { claim, reason: undefined, readyAt: undefined },
+    journal: { doubt: true, attempts: (journal.attempts ?? 0) + 1, since, secretId, last: undefined },
   });
   memory.doubt = true;
-  const result = await context.egress.send(request, { secret, tokens, oneTimeSeed });
+  const sent = await context.egress.send(request, { secret, tokens, oneTimeSeed });
   oneTimeSeed.fill(0);
 
-  if (result.outcome === "executed" && !(doubt && BUSY_STATUSES.includes(result.response.status)))
-    return recordOutcome(context, row, result);
-  const reason =
-    result.outcome === "executed"
-      ? `The upstream answered a retry with ${result.response.status}, and may have acted on an earlier attempt. Check there.`
-      : result.reason;
-  const stillInDoubt = doubt || result.outcome !== "failed";
-  memory.doubt = stillInDoubt;
-  const again = stillInDoubt
-    ? service.idempotencyHeader !== undefined
-    : result.outcome === "failed" && result.retryable;
-  if (!again || attempts + 1 >= MAX_ATTEMPTS)
-    return recordOutcome(context, row, { outcome: stillInDoubt ? "unknown" : "failed", reason });
-  await updateProposal(context.store, row, { facts: { reason }, journal: { doubt: stillInDoubt } });
-  throw notYet(reason);
+  const { result, response } = resultOf(row, sent);
+  const next = afterAttempt(journal, result, {
+    keyed,
+    ageMs: ageMs(),
+    now: Date.now(),
+    expiresInMs: document.expiresAt * 1000 - chainTime(),
+    timeoutMs: context.settings.upstreamTimeoutMs,
+  });
+  if (next.outcome === "failed" || (next.outcome === "paused" && !next.story.doubt)) memory.doubt = false;
+  if (next.outcome !== "paused") return recordOutcome(context, row, next, response);
+  return recordPause(context, row, next, chainTime(), response);
+}
+
+/** A call may bring its own key, and an empty one is none. */
+function isKeyed({ service, document }: ApprovedRequest): boolean {
+  const header = service.idempotencyHeader?.toLowerCase();
+  return header !== undefined && document.headers[header]?.trim() !== "";
 }
 
 /**
@@ -131,8 +147,4 @@ async function takeUp(context: Context, found: ProposalRow, own: OwnClaim): Prom
   }
   context.knownKeys.set(own.key, { doubt: row.journal.doubt ?? false });
   return row;
-}
-
-function giveUp(context: Context, row: ProposalRow, reason: string): Promise<ProposalRow> {
-  return recordOutcome(context, row, { outcome: row.journal.doubt ? "unknown" : "failed", reason });
 }

@@ -4,11 +4,15 @@ import { councilIn } from "../ledger/council.ts";
 import { type ProposalRow, updateProposal } from "../store/proposals.ts";
 import type { Context, Step } from "./context.ts";
 import { notYet } from "./examine.ts";
+import { ATTEMPTS_END_MS } from "./next-step.ts";
 import { adoptReceipt, pastOrNothing, recordOutcome } from "./outcome.ts";
 
+/** Leaves the executor time to write its receipt, and a follower time to write one before the audit misses it. */
+const RECEIPT_MS = 15_000;
+
 /** How long after its claim an executor may still be working on a call, in seconds. */
-export function receiptPatience(context: Context): number {
-  return 60 + Math.ceil((3 * context.settings.upstreamTimeoutMs) / 1000);
+export function receiptPatience({ settings }: Pick<Context, "settings">): number {
+  return Math.ceil(Math.max(ATTEMPTS_END_MS + RECEIPT_MS, 60_000 + 3 * settings.upstreamTimeoutMs) / 1000);
 }
 
 /** Waits for the receipt of a call that is not ours to make. If none comes, the outcome is `unknown`. */

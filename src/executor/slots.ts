@@ -8,6 +8,8 @@ type Holder = Pick<ProposalRow, "council" | "id" | "facts">;
 
 interface Pool {
   holders: Set<string>;
+  /** Those of `waiting` that are claimed. Their time is running, so they go first. */
+  claimed: Set<string>;
   /** In order of arrival. */
   waiting: Map<string, (granted: boolean) => void>;
 }
@@ -18,9 +20,10 @@ export class Slots {
 
   constructor(private readonly draining: AbortSignal) {
     draining.addEventListener("abort", () => {
-      for (const { waiting } of this.pools.values()) {
+      for (const { waiting, claimed } of this.pools.values()) {
         for (const answer of waiting.values()) answer(false);
         waiting.clear();
+        claimed.clear();
       }
     });
   }
@@ -35,8 +38,10 @@ export class Slots {
   /** Queues a request that `take` refused. Gives the row once it holds a slot, or `undefined` if the gateway drains. */
   queue(row: ProposalRow): Promise<ProposalRow | undefined> {
     return new Promise((resolve) => {
-      if (this.draining.aborted) resolve(undefined);
-      else this.poolOf(row).waiting.set(row.id, (granted) => resolve(granted ? row : undefined));
+      if (this.draining.aborted) return resolve(undefined);
+      const { waiting, claimed } = this.poolOf(row);
+      waiting.set(row.id, (granted) => resolve(granted ? row : undefined));
+      if (row.stage === "calling") claimed.add(row.id);
     });
   }
 
@@ -56,22 +61,23 @@ export class Slots {
     });
   }
 
-  /** Hands the request's slot, if it has one, to the one that has waited longest. */
+  /** Hands the request's slot, if it has one, to the one whose turn it is. */
   release(row: Holder): void {
     const pool = this.pools.get(nameOf(row));
     if (!pool?.holders.delete(row.id)) return;
-    const [next] = pool.waiting;
-    if (next) {
-      const [id, answer] = next;
+    const [id] = pool.claimed.size > 0 ? pool.claimed : pool.waiting.keys();
+    if (id !== undefined) {
+      const answer = pool.waiting.get(id);
+      pool.claimed.delete(id);
       pool.waiting.delete(id);
       pool.holders.add(id);
-      answer(true);
+      answer?.(true);
     }
     if (pool.holders.size === 0) this.pools.delete(nameOf(row));
   }
 
   private poolOf(row: Holder): Pool {
-    const pool = this.pools.get(nameOf(row)) ?? { holders: new Set(), waiting: new Map() };
+    const pool = this.pools.get(nameOf(row)) ?? { holders: new Set(), claimed: new Set(), waiting: new Map() };
     this.pools.set(nameOf(row), pool);
     return pool;
   }

@@ -1,6 +1,6 @@
 import { liveInstances } from "../store/instances.ts";
 import { type Stage, updateProposal } from "../store/proposals.ts";
-import { continueCall } from "./call.ts";
+import { continueCall, isPaused } from "./call.ts";
 import { executeChange } from "./changes.ts";
 import { claim, mayClaim, recoverClaim } from "./claim.ts";
 import type { Step } from "./context.ts";
@@ -34,13 +34,16 @@ function owned(step: Step): Step {
   };
 }
 
+/** A paused call holds no slot and no timer. The watcher's tick comes back to it, in this process or the next. */
+const call: Step = async (context, row) => (isPaused(row) ? undefined : inSlot(continueCall)(context, row));
+
 const rest: Step = async () => undefined;
 
 export const STEPS: Record<Stage, Step> = {
   proposing: owned(confirmProposal),
   voting: vote,
   claiming: owned(inSlot(recoverClaim)),
-  calling: owned(inSlot(continueCall)),
+  calling: owned(call),
   following: follow,
   settling: owned(settle),
   closing: close,

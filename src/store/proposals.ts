@@ -37,6 +37,12 @@ export type Facts = Omit<
   "id" | "council" | "lane" | "index" | "proposer" | "status" | "revision" | "response"
 >;
 
+/** What an upstream answered: the status, and the hash of the stored response. */
+export interface Answer {
+  status: number;
+  hash: Hash;
+}
+
 export interface Journal {
   transaction?: SignedTransaction | undefined;
   /** One-time keys by their address, encrypted. More than one if a claim was sent again after a restart. */
@@ -47,6 +53,12 @@ export interface Journal {
   attempts?: number;
   /** Some attempt may have reached the upstream. */
   doubt?: boolean;
+  /** The upstream's last answer. Unless there is doubt, it is the result if no other follows. */
+  answer?: Answer | undefined;
+  /** What came of the last attempt, in words. There is none while one is under way. */
+  last?: string | undefined;
+  /** When the next attempt is due, by the machine's clock. */
+  retryAt?: number | undefined;
   secretId?: string | null;
   receipt?: Receipt;
   /** A council's own proposal that was made or approved through a gateway, which therefore executes it. */

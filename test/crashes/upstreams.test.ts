@@ -20,7 +20,8 @@ describe("an upstream that", () => {
       rules: [{ approvals: 1 }],
     }),
     // The first attempt at each call is never answered.
-    handler: ({ url }, res) => world.callsTo(url).length > 1 && res.writeHead(url.includes("busy") ? 429 : 200).end(),
+    handler: ({ url }, res) =>
+      world.callsTo(url).length > 1 && res.writeHead(url.includes("busy") ? 429 : 200, { "retry-after": "600" }).end(),
   });
   const ended = async (service, path) => world.withReceipt((await world.voter1.request(post(path, { service }))).id);
   const keysTo = (path) => world.callsTo(path).map(({ headers }) => headers["idempotency-key"]);
@@ -35,9 +36,9 @@ describe("an upstream that", () => {
     expect(keysTo("/again")).toEqual([expect.any(String), keysTo("/again")[0]]);
   });
 
-  it.concurrent("turns the retries away leaves the first attempt unknown", async () => {
+  it.concurrent("turns a retry away for ten minutes leaves the first attempt unknown", async () => {
     expect(await ended("keyed", "/busy")).toMatchObject({ status: "unknown", reason: expect.stringContaining("429") });
-    expect([keysTo("/busy").length, new Set(keysTo("/busy")).size]).toEqual([3, 1]);
+    expect([keysTo("/busy").length, new Set(keysTo("/busy")).size]).toEqual([2, 1]);
   });
 
   it.concurrent("refuses the connection gives failed", async () => {

@@ -32,6 +32,8 @@ const world = useWorld({
   policy: content,
   async handler(call, res) {
     const response = await api.fetch(toRequest({ ...call, url: `http://behind-a-proxy${call.url}` }));
+    // So that the retries run out of time.
+    if (response.status === 409) await world.advanceClock(240);
     if (loseAnswer) res.destroy();
     else res.writeHead(response.status).end(await response.text());
     loseAnswer = false;
