@@ -1,4 +1,3 @@
-import { CAN_VOTE, can, holders } from "../../programs-client/accounts.ts";
 import { isAddress } from "../../programs-client/address.ts";
 import { hasCode } from "../../programs-client/error.ts";
 import { type Position, proposalAddress, transactionAddress } from "../../programs-client/pda.ts";
@@ -10,16 +9,13 @@ import { judge } from "../protocol/judge.ts";
 import { type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
 import type { ProposalView } from "../protocol/views.ts";
 import type { Session } from "./session.ts";
-import type { SweepVote } from "./sweep-plan.ts";
+import { type Clearing, clearing } from "./sweep-votes.ts";
 
 /** A proposal that the chain shows can never take effect, and whose accounts are still open. */
-export interface Dead extends SweepVote {
+export interface Dead extends Clearing {
   /** The gateway's name for it. */
   id: string;
-  /** Whether this member can still add a vote. */
-  due: boolean;
-  /** The votes that it lacks before it can be closed. */
-  lacking: number;
+  position: Position;
   rent: number;
 }
 
@@ -35,20 +31,15 @@ export async function checkDead(session: Session, view: ProposalView): Promise<D
   try {
     const standing = await readStanding(session.rpc, session.council, position, session);
     if (standing.closed) return "closed";
-    const { proposal, lane, snapshot } = standing;
+    const { proposal, snapshot } = standing;
     const found = { id: view.id, position, rent: rentIn(snapshot, position) };
-    if (proposal.status === "Rejected" || proposal.status === "Cancelled")
-      return { ...found, vote: "reject", due: false, lacking: 0 };
+    if (proposal.status === "Rejected" || proposal.status === "Cancelled") return { ...found, votes: [], lacking: 0 };
     if (!["Active", "Approved"].includes(proposal.status) || !(await isDead(session, standing))) return "unproven";
-    const [vote, given, needed] =
-      proposal.status === "Active"
-        ? (["reject", proposal.rejected, holders(lane, CAN_VOTE).length - lane.threshold + 1] as const)
-        : (["cancel", proposal.cancelled, lane.threshold] as const);
-    // Squads takes no rejection of a stale proposal, and closes it without one.
-    if (vote === "reject" && proposal.index <= lane.staleIndex) return { ...found, vote, due: false, lacking: 0 };
-    const member = session.wallet.address;
-    const due = can(lane, member, CAN_VOTE) && !given.includes(member);
-    return { ...found, vote, due, lacking: Math.max(needed - given.length, 1) };
+    const cleared = clearing(standing, session.wallet.address);
+    // An approval that is cancelled in its own transaction never stands. One that waits for others does.
+    const wouldStand = cleared.votes.at(-1) === "approve";
+    if (wouldStand && !(await isDeadForGood(session, standing))) return "unproven";
+    return { ...found, ...cleared };
   } catch (error) {
     if (hasCode(error, "history_missing")) return "closed";
     if (hasCode(error, "not_on_chain", "document_missing", "unverified")) return "unproven";
@@ -71,4 +62,22 @@ async function isDead(session: Session, standing: Standing): Promise<boolean> {
   if (document.policy !== policy?.hash) return true;
   const { status } = judge(evidenceOf(standing, document, await session.policy(document.policy)));
   return status === "expired" || status === "superseded" || status === "invalid";
+}
+
+/**
+ * Whether an approval can never do anything: the proposal is exactly a request's memo, and what ended it cannot be
+ * undone. A request that was written for a policy or an epoch still to come is superseded today, and may come alive.
+ */
+async function isDeadForGood(session: Session, standing: Standing): Promise<boolean> {
+  const hash = requestMemoOf(standing.transaction)?.hash;
+  if (!hash) return false;
+  const document = await session.document<RequestDocument>(hash, requestDocumentSchema);
+  const policy = await session.policy(document.policy);
+  const { status } = judge(evidenceOf(standing, document, policy));
+  const isPast =
+    standing.now > document.expiresAt ||
+    standing.council.staleIndex > document.epoch ||
+    (standing.policy?.sequence ?? 0) > policy.sequence ||
+    standing.changedByAdmin === true;
+  return isPast && (status === "expired" || status === "superseded");
 }

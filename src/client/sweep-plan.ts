@@ -1,10 +1,11 @@
 import type { Address } from "../../programs-client/address.ts";
+import type { Vote } from "../../programs-client/instructions.ts";
 import type { Position } from "../../programs-client/pda.ts";
 import { type SponsoredPlan, votePlan } from "../ledger/plans.ts";
 
 export interface SweepVote {
   position: Position;
-  vote: "reject" | "cancel";
+  vote: Vote;
 }
 
 /** Several of one member's votes in one transaction. */

@@ -6,13 +6,18 @@ import type { ProposalView } from "../protocol/views.ts";
 import { PASSING_FAULTS } from "./api.ts";
 import { checkDead, type Dead, rentIn } from "./dead.ts";
 import type { Session } from "./session.ts";
-import { sweepPlan } from "./sweep-plan.ts";
+import { type SweepVote, sweepPlan } from "./sweep-plan.ts";
 import { persistSigning } from "./wallets/prompts.ts";
 import { roomFor } from "./wallets/sign-plan.ts";
 
 export interface SweepOptions {
-  /** Called once, before anything is signed, with what the chain shows to be dead. Throw to stop the sweep. */
-  confirm?: ((found: { reject: number; cancel: number; rent: number }) => void | Promise<void>) | undefined;
+  /**
+   * Called once, before anything is signed, with what the chain shows to be dead. Throw to stop the sweep.
+   * `approveFirst` counts those of `cancel`, if any, that too few voters remain to reject.
+   */
+  confirm?:
+    | ((found: { reject: number; cancel: number; approveFirst?: number; rent: number }) => void | Promise<void>)
+    | undefined;
 }
 
 export interface Sweep {
@@ -23,12 +28,16 @@ export interface Sweep {
   /** The dead proposals that are still open, and how many more voters must sweep to close them all. */
   remaining: number;
   votersNeeded: number;
+  /** The ids, among those remaining, that cannot be closed without the vote of a former member. */
+  stranded: string[];
   /** In lamports. */
   rentHeld: number;
   rentReturned: number;
 }
 
 const AT_ONCE = 20;
+/** With a wallet's guards, more would pass a transaction's compute limit. */
+const MOST_VOTES = 24;
 const CLOSING_MS = 15_000;
 
 /** Rejects or cancels each dead proposal on which this member can vote, so that its rent comes back. */
@@ -36,24 +45,36 @@ export async function sweep(session: Session, options: SweepOptions = {}): Promi
   const { items } = await session.call<{ items: ProposalView[] }>("/sweep");
   const views = [...new Map(items.map((view) => [`${view.lane} ${view.index}`, view])).values()];
   const { dead, unproven } = await survey(session, views);
-  const due = dead.filter((one) => one.due);
+  const due = dead.filter(isDue);
   const swept: string[] = [];
   if (due.length > 0) {
-    const reject = due.filter(({ vote }) => vote === "reject").length;
-    await options.confirm?.({ reject, cancel: due.length - reject, rent: rentOf(due) });
+    const count = (vote: SweepVote["vote"]): number => due.filter(({ votes }) => votes.includes(vote)).length;
+    const [reject, approveFirst] = [count("reject"), count("approve")];
+    const found = { reject, cancel: due.length - reject, rent: rentOf(due) };
+    await options.confirm?.(approveFirst > 0 ? { ...found, approveFirst } : found);
     const { feePayer } = await session.quote();
-    for (const batch of batches(session, due, feePayer)) swept.push(...(await send(session, batch, views)));
+    for (const batch of batches(session, due, feePayer)) swept.push(...(await send(session, batch, views, feePayer)));
   }
   const after = swept.length > 0 ? (await survey(session, viewsOf(dead, views))).dead : dead;
   const open = await afterClosing(session, after);
+  const stranded = open.filter(({ lacking }) => lacking === Infinity);
   return {
     swept,
     unproven,
     remaining: open.length,
-    votersNeeded: open.reduce((most, { lacking }) => Math.max(most, lacking), 0),
+    votersNeeded: open.reduce((most, { lacking }) => (lacking === Infinity ? most : Math.max(most, lacking)), 0),
+    stranded: stranded.map(({ id }) => id),
     rentHeld: rentOf(open),
     rentReturned: rentOf(dead) - rentOf(open),
   };
+}
+
+function isDue({ votes }: Dead): boolean {
+  return votes.length > 0;
+}
+
+function votesOn(dead: Dead[]): (SweepVote & { id: string })[] {
+  return dead.flatMap(({ id, position, votes }) => votes.map((vote) => ({ id, position, vote })));
 }
 
 function rentOf(dead: Dead[]): number {
@@ -82,27 +103,31 @@ function batches({ council, wallet }: Session, due: Dead[], feePayer: string): D
   const all: Dead[][] = [];
   for (const dead of due) {
     const last = all.at(-1);
-    if (last && fits(sweepPlan(council, wallet.address, [...last, dead]), feePayer, roomFor(wallet))) last.push(dead);
+    const votes = votesOn([...(last ?? []), dead]);
+    const plan = sweepPlan(council, wallet.address, votes);
+    if (last && votes.length <= MOST_VOTES && fits(plan, feePayer, roomFor(wallet))) last.push(dead);
     else all.push([dead]);
   }
   return all;
 }
 
 /** Another voter's sweep may finish some of a batch first, which fails all of it. What is left is sent again. */
-function send(session: Session, batch: Dead[], views: ProposalView[]): Promise<string[]> {
+function send(session: Session, batch: Dead[], views: ProposalView[], feePayer: string): Promise<string[]> {
   let failures = 0;
   const codes = ["transaction_failed", ...PASSING_FAULTS];
   return persistSigning(session, { codes }, async ({ sign, repeated }): Promise<string[] | Error> => {
-    const left = repeated ? (await survey(session, viewsOf(batch, views))).dead.filter(({ due }) => due) : batch;
+    const left = repeated ? (await survey(session, viewsOf(batch, views))).dead.filter(isDue) : batch;
     if (left.length === 0) return [];
-    const transaction = await sign(sweepPlan(session.council, session.wallet.address, left));
+    // Another's approval may have added a cancellation to what is due. What no longer fits waits for the next sweep.
+    const votes = votesOn(batches(session, left, feePayer)[0] ?? []);
+    const transaction = await sign(sweepPlan(session.council, session.wallet.address, votes));
     try {
-      await session.call("/sweep", { body: { votes: left.map(({ id, vote }) => ({ id, vote })), transaction } });
+      await session.call("/sweep", { body: { votes: votes.map(({ id, vote }) => ({ id, vote })), transaction } });
     } catch (error) {
       if (hasCode(error, "transaction_failed") && ++failures > 3) return error;
       throw error;
     }
-    return left.map(({ id }) => id);
+    return [...new Set(votes.map(({ id }) => id))];
   }).then((result) => (result instanceof Error ? Promise.reject(result) : result));
 }
 

@@ -1,6 +1,8 @@
 import type { Address } from "../../programs-client/address.ts";
+import { QuorateError } from "../../programs-client/error.ts";
 import { confirm } from "../../programs-client/send.ts";
 import { type SweepVote, sweepPlan } from "../client/sweep-plan.ts";
+import { isFinal } from "../protocol/views.ts";
 import { proposalsInStages } from "../store/proposal-queries.ts";
 import type { ProposalRow } from "../store/proposals.ts";
 import type { Actor, Services } from "./app-context.ts";
@@ -32,14 +34,16 @@ export async function castSweep(
   const found = await Promise.all(
     votes.map(async ({ id, vote }) => ({ vote, row: await findProposal(services, council.address, id) })),
   );
+  const alive = found.find(({ vote, row }) => vote === "approve" && !isFinal(row.status))?.row;
+  if (alive) {
+    const advice = `Vote on it with \`quorate approve ${alive.id}\`.`;
+    throw new QuorateError("invalid_input", `${alive.id} has not ended, so a sweep cannot approve it. ${advice}`);
+  }
   const cast = found.map(({ vote, row }) => ({ vote, position: row.position }));
   const transaction = await sponsor.countersign(wire, sweepPlan(council.address, member, cast), member);
   await sponsor.quota.submit(services, member, transaction);
   await confirm(context.rpc, transaction);
-  return refreshed(
-    services,
-    found.map(({ row }) => row),
-  );
+  return refreshed(services, [...new Map(found.map(({ row }) => [row.id, row])).values()]);
 }
 
 function refreshed({ scheduler }: Services, rows: ProposalRow[]): Promise<ProposalRow[]> {

@@ -17,7 +17,7 @@ const KEEP_ALIVE_MS = 15_000;
 const OVERLAP_MS = 3000;
 
 const params = councilParams.extend({ id: z.string().regex(/^[\w.:-]{1,128}(~\d{1,3})?$/, "must be an id") });
-const sweepVote = z.strictObject({ id: params.shape.id, vote: z.enum(["reject", "cancel"]) });
+const sweepVote = z.strictObject({ id: params.shape.id, vote: z.enum(["reject", "cancel", "approve"]) });
 const proposalList = z.object({ items: z.array(proposalViewSchema) });
 
 export function proposalRoutes(app: App, services: Services): void {
@@ -141,7 +141,8 @@ export function proposalRoutes(app: App, services: Services): void {
     {
       method: "post",
       path: "/v1/councils/{council}/sweep",
-      summary: "Reject or cancel several proposals in one transaction, with its fee paid.",
+      summary:
+        "Reject or cancel several proposals in one transaction, with its fee paid. A dead one may be approved first.",
       request: {
         params: councilParams,
         body: takes(z.strictObject({ votes: z.array(sweepVote).min(1).max(28), transaction: transactionField })),
