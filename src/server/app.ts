@@ -14,6 +14,7 @@ import { invitationRoutes } from "./routes/invitations.ts";
 import { notificationRoutes } from "./routes/notifications.ts";
 import { operationRoutes } from "./routes/operation.ts";
 import { passkeyRoutes } from "./routes/passkeys.ts";
+import { peerRoutes } from "./routes/peers.ts";
 import { proposalRoutes } from "./routes/proposals.ts";
 import { publishRoutes } from "./routes/publish.ts";
 import { requestRoutes } from "./routes/requests.ts";
@@ -100,7 +101,7 @@ export function createApp(services: Services, notifier: Notifier): App {
   );
   for (const routes of [sessionRoutes, councilRoutes, requestRoutes, proposalRoutes, publishRoutes, secretRoutes])
     routes(app, services);
-  for (const routes of [passkeyRoutes, invitationRoutes, credentialRoutes]) routes(app, services);
+  for (const routes of [passkeyRoutes, invitationRoutes, credentialRoutes, peerRoutes]) routes(app, services);
   notificationRoutes(app, services, notifier);
 
   app.openAPIRegistry.registerComponent("securitySchemes", "session", { type: "http", scheme: "bearer" });

@@ -1,12 +1,22 @@
 import { z } from "zod";
 import { hasCode } from "../../programs-client/error.ts";
 import type { Session } from "../client/session.ts";
+import { notYet } from "../executor/examine.ts";
+import { NO_RESPONSE } from "../executor/outcome.ts";
 import { addressField, hashField } from "../protocol/fields.ts";
 import type { Hash } from "../protocol/hash.ts";
 import { type PolicyDocument, policyDocumentSchema } from "../protocol/policy/document.ts";
-import { type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
+import {
+  type RequestDocument,
+  type ResponseDocument,
+  requestDocumentSchema,
+  responseDocumentSchema,
+} from "../protocol/request.ts";
+import { isFinal } from "../protocol/views.ts";
 import { putDocument } from "../store/documents.ts";
 import { getProposal } from "../store/proposal-queries.ts";
+import { type ProposalRow, updateProposal } from "../store/proposals.ts";
+import { hasResponse } from "../store/responses.ts";
 import type { Services } from "./app-context.ts";
 import { copyRequest } from "./import.ts";
 import { findProposal } from "./proposals.ts";
@@ -19,6 +29,7 @@ const listedSchema = z.object({
   index: z.int().min(1),
   hash: hashField.optional(),
   createdAt: z.int(),
+  receipt: z.object({ responseHash: hashField.nullable() }).optional(),
 });
 const pageSchema = z.object({ items: z.array(listedSchema), next: z.string().regex(/^\d+$/).nullable() });
 
@@ -57,9 +68,30 @@ export async function copyProposal(services: Services, peer: Session, item: List
     if (facts.kind === "policy" && facts.hash) await copyPolicy(services, peer, facts.hash);
   }
   if (item.kind !== "request" || !item.hash) return;
-  if (await getProposal(context.store.db, peer.council, item.id)) return;
-  const document = await peer.document<RequestDocument>(item.hash, requestDocumentSchema);
-  const state = await context.councils.state(peer.council);
-  const position = { multisig: item.lane, index: item.index };
-  await copyRequest(services, state, document, position, () => copyPolicy(services, peer, document.policy));
+  const row = await getProposal(context.store.db, peer.council, item.id);
+  if (!row) {
+    const document = await peer.document<RequestDocument>(item.hash, requestDocumentSchema);
+    const state = await context.councils.state(peer.council);
+    const position = { multisig: item.lane, index: item.index };
+    await copyRequest(services, state, document, position, () => copyPolicy(services, peer, document.policy));
+  }
+  if (item.receipt?.responseHash) await copyResponse(services, peer, row);
+}
+
+/** The hash is that of the receipt which this gateway has read from the chain, whatever the peer lists. */
+async function copyResponse({ context }: Services, peer: Session, row: ProposalRow | undefined): Promise<void> {
+  if (!row || !isFinal(row.status)) throw notYet("This gateway has yet to read the receipt.");
+  const hash = row.facts.receipt?.responseHash;
+  if (!hash || (await hasResponse(context.store.db, row.council, hash))) return;
+  try {
+    const document = await peer.document<ResponseDocument>(hash, responseDocumentSchema);
+    await putDocument(context.store.db, row.council, hash, document);
+    // Read again, since the row may have moved on while the peer was asked.
+    const current = await getProposal(context.store.db, row.council, row.id);
+    if (current?.facts.reason === NO_RESPONSE)
+      await updateProposal(context.store, current, { facts: { reason: undefined } });
+  } catch (error) {
+    // A third gateway made the call, or the response is lost.
+    if (!hasCode(error, "document_missing")) throw error;
+  }
 }

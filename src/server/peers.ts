@@ -3,7 +3,7 @@ import { hasCode } from "../../programs-client/error.ts";
 import { sleep } from "../../programs-client/sleep.ts";
 import { Api } from "../client/api.ts";
 import { Session } from "../client/session.ts";
-import { keyWallet } from "../client/wallet.ts";
+import { keyWallet, type Wallet } from "../client/wallet.ts";
 import { describeError } from "../executor/scheduler.ts";
 import { listCouncils } from "../store/councils.ts";
 import type { Services } from "./app-context.ts";
@@ -13,7 +13,7 @@ const POLL_MS = 1000;
 /** A peer reads the chain for each question, so a council on which nothing has happened is seldom asked about. */
 const QUIET_POLL_MS = 30_000;
 const LIVELY_MS = 2500;
-const TIMEOUT_MS = 15_000;
+export const TIMEOUT_MS = 15_000;
 const FULL_PASS_MS = 300_000;
 /** How far back requests that have ended are copied, in seconds. */
 const HISTORY = 7 * 86_400;
@@ -56,9 +56,14 @@ export function startPeers(services: Services): { close(): Promise<void> } {
   };
 }
 
+/** A gateway signs in to its peers as its executor, which is a member of each council that it serves. */
+export function executorWallet({ context }: Services): Wallet {
+  return keyWallet(context.address, async (message) => context.payer.signer.sign(message));
+}
+
 async function follow(services: Services, url: string, number: number, stopped: AbortSignal): Promise<void> {
   const { context } = services;
-  const wallet = keyWallet(context.address, async (message) => context.payer.signer.sign(message));
+  const wallet = executorWallet(services);
   let asking = new AbortController();
   stopped.addEventListener("abort", () => asking.abort());
   const api = new Api(url, wallet, () => AbortSignal.any([asking.signal, AbortSignal.timeout(TIMEOUT_MS)]));
@@ -152,6 +157,6 @@ async function listAll(services: Services, peer: Session): Promise<Listed[]> {
   return [...recent, ...pending, ...approved];
 }
 
-function keyOf({ id, lane, index }: Listed): string {
-  return `${id} ${lane} ${index}`;
+function keyOf({ id, lane, index, receipt }: Listed): string {
+  return `${id} ${lane} ${index} ${receipt?.responseHash}`;
 }

@@ -1,11 +1,13 @@
-import { cpSync } from "node:fs";
+import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, beforeEach, describe, expect, it, vi } from "vitest";
 import { airdrop, prepareFolder } from "../../src/cli/data-folder.ts";
 import { serveCouncil } from "../../src/client/councils.ts";
 import { readConfig } from "../../src/server/config.ts";
 import { startPeers } from "../../src/server/peers.ts";
-import { clientAs, get, post, reachAs } from "../gateway/harness.ts";
+import { audited } from "../audit/support.ts";
+import { clientAs, get, newAddress, post, reachAs } from "../gateway/harness.ts";
+import { quorate } from "../support/cli.ts";
 import { SECRET, standardPolicy, startWorld } from "../support/world.ts";
 import { gatewayOn, times, until } from "./support.ts";
 
@@ -33,9 +35,13 @@ describe("executors with separate databases", { timeout: 150_000 }, () => {
     const parts = [gateway];
     const side = {
       url: gateway.url,
+      db: services.context.store.db,
       executor: gateway.executor,
       client: await clientAs({ ...world, gateway }, world.keypairs.voter1),
-      follow: ({ url }) => parts.unshift(startPeers({ ...services, config: { ...services.config, peers: [url] } })),
+      follow({ url }) {
+        services.config.peers = [url];
+        parts.unshift(startPeers(services));
+      },
       async close() {
         for (const part of parts.splice(0)) await part.close();
       },
@@ -96,5 +102,32 @@ describe("executors with separate databases", { timeout: 150_000 }, () => {
     await (await clientAs(world, world.keypairs.voter2, { gateway: back.url })).approve(missed.id);
     await expectOneCallEach([back], [missed]);
     expect((await back.client.show(missed.id)).claim.executor).toBe(b.executor);
+  });
+
+  it("copy each other's responses, and each export a bundle that holds, with what only the other has", async () => {
+    const { a, b } = await pair(false);
+    const own = await times(2, (at) => [a, b][at].client.request(get(`/v1/own/${at}/x`)));
+    await expectOneCallEach([a, b], own);
+    const exportFrom = async ({ url }) => {
+      const file = join(world.dir, `${newAddress()}.jsonl`);
+      const reach = ["--gateway", url, "--rpc", world.chain.url, "--council", world.council];
+      const { stderr } = await quorate(["audit", "export", file, ...reach, "--keypair", world.members.voter1.keypair]);
+      const lines = readFileSync(file, "utf8").trim().split("\n");
+      return { stderr, ...(await audited(world, { lines: lines.map((line) => JSON.parse(line)) })) };
+    };
+    for (const { client } of [a, b]) {
+      for (const { id } of own) {
+        const view = await client.wait(id, { until: ({ response, reason }) => response && !reason });
+        expect(view.response.status).toBe(200);
+      }
+    }
+    // As if it were too old to have been copied.
+    await b.db.deleteFrom("documents").where("hash", "=", own[0].hash).execute();
+    for (const side of [a, b]) expect(await exportFrom(side)).toMatchObject({ verdict: "holds", findings: [] });
+
+    await a.close();
+    const alone = await exportFrom(b);
+    expect(alone.stderr).toContain("peer 1 could not be asked");
+    expect(own.map(alone.about)).toEqual([["breach request_missing"], []]);
   });
 });

@@ -1,6 +1,7 @@
-import { QuorateError } from "../../../programs-client/error.ts";
+import { hasCode, QuorateError } from "../../../programs-client/error.ts";
 import { exportBundle, type FetchDocument } from "../../audit/export.ts";
 import { counted } from "../../audit/render/words.ts";
+import { persist } from "../../client/api.ts";
 import { openSession } from "../../client/connect.ts";
 import { byPrefix } from "../../client/prefix.ts";
 import { show, storedDocument } from "../../client/read.ts";
@@ -11,6 +12,8 @@ import { requireSetting } from "../profile.ts";
 import { type CheckpointOptions, withHistory } from "./audit-checkpoint.ts";
 import { writeWhole } from "./audit-files.ts";
 
+const PEER_PATIENCE_MS = 120_000;
+
 export async function auditExport(options: CheckpointOptions & { only?: string }, file: string): Promise<void> {
   const session = await openSession({ ...gatewayOptions(options), council: requireSetting(options, "council") });
   const { rpc, council } = session;
@@ -18,8 +21,9 @@ export async function auditExport(options: CheckpointOptions & { only?: string }
   await session.call("");
   const only = options.only === undefined ? undefined : await findRequest(session, options.only);
   const counts = { policies: 0, requests: 0, missing: 0 };
+  const fromPeers = peerDocuments(session);
   const fetchDocument: FetchDocument = async (hash) => {
-    const document = await storedDocument(session, hash);
+    const document = (await storedDocument(session, hash)) ?? (await fromPeers(hash));
     if (document === null) counts.missing++;
     return document;
   };
@@ -36,6 +40,23 @@ export async function auditExport(options: CheckpointOptions & { only?: string }
     say(`The gateway lacks ${counted(counts.missing, "document")}. The audit of this bundle names them.`);
   const content = `${counted(counts.requests, "request")} and ${counted(counts.policies, "policy", "policies")}`;
   print(options, { file, ...counts }, `Wrote ${content} to ${file}. Check it with \`quorate audit --bundle ${file}\`.`);
+}
+
+/** Asks the gateway's peers for what it lacks. */
+function peerDocuments(session: Session): FetchDocument {
+  let warned = false;
+  return async (hash) => {
+    try {
+      return await persist(["rate_limited"], PEER_PATIENCE_MS, () => session.call(`/peers/documents/${hash}`));
+    } catch (error) {
+      // An older gateway has no such route.
+      if (hasCode(error, "document_missing", "not_found")) return null;
+      if (!hasCode(error, "unavailable") || !error.details.peer) throw error;
+      if (!warned) say(error.message);
+      warned = true;
+      return null;
+    }
+  };
 }
 
 async function findRequest(session: Session, ref: string): Promise<{ id: string; hash: string }> {
