@@ -1,8 +1,11 @@
 import type { ServerResponse } from "node:http";
-import { describe, expect, it } from "vitest";
-import { audited } from "../audit/support.ts";
+import { describe, expect, it, vi } from "vitest";
+import { closeAccounts, memo } from "../../programs-client/instructions.ts";
+import { Slots } from "../../src/executor/slots.ts";
+import { formatMemo } from "../../src/protocol/memos.ts";
+import { audited, byHand } from "../audit/support.ts";
 import { clientAs, post, sessionAs, useWorld } from "../gateway/harness.ts";
-import { gatewayOn, times } from "../sponsor/support.ts";
+import { gatewayOn } from "../sponsor/support.ts";
 import { SECRET } from "../support/world.ts";
 
 const cut = (res) => res.destroy();
@@ -113,10 +116,27 @@ describe("between two attempts", () => {
     expect(keysOf(id)).toHaveLength(2);
   });
 
+  it("another gateway writes `unknown`: nothing more is sent", async () => {
+    const hand = await byHand(world);
+    const giveUp = async () => {
+      const { lane, index, hash } = await world.voter1.show("given-up");
+      const receipt = { type: "receipt", hash, outcome: "unknown", status: null, responseHash: null, secretId: null };
+      const { executor } = world.gateway;
+      const close = closeAccounts({ multisig: lane, index }, "vault", executor);
+      await hand.land([memo(formatMemo(receipt), [executor]), close], { tags: [world.council] });
+    };
+    expect((await ended("given-up", [after(giveUp, cut), answer(200)])).status).toBe("unknown");
+    expect(keysOf("given-up")).toHaveLength(1);
+  });
+
   it("a call holds no slot and no shutdown, the trail holds, and the next gateway goes on", async () => {
-    const parked = await times(64, (at) => call(`parked-${at}`, [throttle(200)]));
-    await Promise.all(parked.map(({ id }) => waiting(id)));
-    expect((await ended("passing", [answer(200)])).status).toBe("executed");
+    const take = vi.spyOn(Slots.prototype, "take");
+    await call("parked", [throttle(200)]);
+    await waiting("parked");
+    const [slots] = take.mock.contexts;
+    const others = Array.from({ length: 64 }, (_, id) => ({ council: world.council, id, facts: { service: "bank" } }));
+    expect(others.filter((other) => !slots.take(other))).toEqual([]);
+    for (const other of others) slots.release(other);
     expect((await audited(world)).verdict).toBe("holds");
 
     let unanswered: ServerResponse;
@@ -130,8 +150,8 @@ describe("between two attempts", () => {
     try {
       const client = await clientAs({ ...world, gateway }, world.keypairs.voter1);
       expect((await client.wait("resumed")).response.status).toBe(200);
-      expect(await client.show("parked-0")).toMatchObject({ status: "executing", readyAt: expect.any(Number) });
-      expect(parked.flatMap(({ id }) => keysOf(id))).toHaveLength(64);
+      expect(await client.show("parked")).toMatchObject({ status: "executing", readyAt: expect.any(Number) });
+      expect(keysOf("parked")).toHaveLength(1);
     } finally {
       await gateway.close();
     }
