@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option, type OptionValues } from "commander";
+import { gathering } from "./repeats.ts";
 
 /** An unset shell variable must not send a vote to whatever the profile names. */
 function filled(text: string): string {
@@ -19,7 +20,7 @@ export function addCommonOptions(command: Command): void {
     new Option("--json", "print one JSON value on stdout"),
     new Option("-y, --yes", "do not ask before signing"),
     new Option("--gateway <url>", "the gateway (or QUORATE_GATEWAY)").argParser(filled),
-    new Option("--rpc <url>", "a Solana RPC node; may be repeated (or QUORATE_RPC)").argParser(joinUrls),
+    new Option("--rpc <url>", "a Solana RPC node; may be repeated (or QUORATE_RPC)").argParser(gathering(joinUrls)),
     new Option("--council <address>", "the council (or QUORATE_COUNCIL)").argParser(filled),
     new Option("--keypair <file>", "your Solana CLI key file (or QUORATE_KEYPAIR)").argParser(filled),
   ];
@@ -27,7 +28,7 @@ export function addCommonOptions(command: Command): void {
   for (const child of command.commands) addCommonOptions(child);
 }
 
-/** The flags from before and after a command's name. The last one wins, but every --rpc counts. */
+/** The flags from before and after a command's name. Every --rpc counts, and the others cannot differ. */
 export function optionsOf(command: Command): OptionValues {
   const earlier = command.parent ? optionsOf(command.parent) : {};
   const own = command.opts();

@@ -1,6 +1,7 @@
 import { type Client, clientOf, openSession } from "../client/connect.ts";
+import { withSameCalls } from "../client/notes.ts";
 import type { GatewayOptions } from "../client/reach.ts";
-import type { Signing } from "../client/review.ts";
+import type { Remarks, Signing } from "../client/review.ts";
 import type { Session } from "../client/session.ts";
 import { readKeyFile } from "../secrets/key-file.ts";
 import { type Options, rpcUrls } from "./options.ts";
@@ -17,19 +18,25 @@ export function gatewayOptions(options: Options): GatewayOptions {
   };
 }
 
-/** Runs a task as the member whose key is set, showing all that it signs before it signs. */
+/**
+ * Runs a task as the member whose key is set, showing all that it signs before it signs. `onShown` gets each proposal
+ * that is shown, for the result in JSON.
+ */
 export function asMember<T>(
   options: Options,
   task: (client: Client, report: (text: string) => void, session: Session) => Promise<T>,
+  onShown?: (subject: Remarks) => void,
 ): Promise<T> {
   return withProgress(async (report) => {
-    const beforeSigning = async (signing: Signing): Promise<void> => {
+    const beforeSigning = async (asked: Signing): Promise<void> => {
+      const signing = await withSameCalls(session, asked);
+      if ("subject" in signing) onShown?.(signing.subject);
       report("");
       say(`${renderSigning(signing)}\n`);
       await confirm(options, questionFor(signing));
       report("Waiting for the chain to confirm…");
     };
-    const session = await openSession({
+    const session: Session = await openSession({
       ...gatewayOptions(options),
       council: requireSetting(options, "council"),
       beforeSigning,

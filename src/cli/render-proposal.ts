@@ -1,5 +1,6 @@
 import type { ProposalView, Status } from "../protocol/views.ts";
 import { visible } from "../protocol/visible.ts";
+import { dissentOf } from "../protocol/votes.ts";
 import { paint, type Style, table } from "./output.ts";
 import { formatTime, renderBody } from "./render-subject.ts";
 
@@ -31,7 +32,13 @@ export function progressLine(proposal: ProposalView): string {
     (proposal.kind === "settings" || proposal.kind === "transaction") && proposal.reason
       ? `. ${visible(proposal.reason)}`
       : "";
-  return `${visible(proposal.id)} is ${statusText(proposal)} (${tally(proposal)} approvals)${held}`;
+  const votes = [`${tally(proposal)} approvals`, dissentOf(proposal) ?? []].flat().join("; ");
+  return `${visible(proposal.id)} is ${statusText(proposal)} (${votes})${held}`;
+}
+
+function lacksRetryAdvice({ kind, status, reason }: ProposalView): boolean {
+  const isAdvised = reason?.includes("quorate retry") ?? false;
+  return kind === "request" && ["expired", "failed", "superseded"].includes(status) && !isAdvised;
 }
 
 export function renderProposal(proposal: ProposalView): string {
@@ -40,13 +47,14 @@ export function renderProposal(proposal: ProposalView): string {
     ["what", proposal.summary],
     ["approvals", tally(proposal)],
     ...approvals.given.map((voter): [string, string] => ["  approved", voter]),
-    ...proposal.rejections.map((voter): [string, string] => ["  rejected", voter]),
-    ...proposal.cancellations.map((voter): [string, string] => ["  cancelled", voter]),
+    ...proposal.rejections.map((voter): [string, string] => ["  against", voter]),
+    ...proposal.cancellations.map((voter): [string, string] => ["  to cancel", voter]),
     ["reason", reason],
     ["on chain", `proposal ${proposal.index} of ${proposal.lane}`],
     ["claim", claim && `${claim.signature} at ${formatTime(claim.time)}`],
     ["receipt", receipt?.signature],
     ["next", status === "pending" && `a voter runs \`quorate approve ${id}\``],
+    ["next", lacksRetryAdvice(proposal) && `if it is still wanted, \`quorate retry ${id}\` proposes it again`],
     ["response", response && `HTTP ${response.status}${response.truncated ? ", cut short" : ""}`],
   ];
   const rows = fields.flatMap(([name, value]) => (value ? [[name, visible(value)]] : []));
@@ -56,10 +64,12 @@ export function renderProposal(proposal: ProposalView): string {
     (response?.bodyEncoding === "utf8"
       ? renderBody(bytes)
       : `  (${bytes.length} bytes that are not text; --json gives them)`);
+  const dissent = dissentOf(proposal);
   return [
     `${paint("bold", visible(id))}  ${paint(COLOURS[status], statusText(proposal))}`,
     table(rows, "  "),
     ...(body ? [body] : []),
+    ...(dissent ? [paint("yellow", dissent)] : []),
   ].join("\n");
 }
 

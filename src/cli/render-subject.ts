@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
-import { compareFacts, councilFacts, type Fact, policyFacts, supersedingNote } from "../client/facts.ts";
-import type { Signing, Subject } from "../client/review.ts";
+import { compareFacts, councilFacts, type Fact, policyFacts } from "../client/facts.ts";
+import type { Remarks, Signing, Subject } from "../client/review.ts";
 import { describePlacement } from "../protocol/placement.ts";
 import type { PolicyDocument } from "../protocol/policy/document.ts";
 import { describeDemand } from "../protocol/policy/match.ts";
@@ -26,7 +26,27 @@ export function renderBody(bytes: Buffer): string {
   return text.replace(/^/gm, `  ${paint("dim", "│")} `);
 }
 
+/** The remarks come last, next to the question, where a long body cannot push them off the screen. */
 export function renderSubject(subject: Subject): string {
+  const { warnings = [], alone = [], notes = [] } = subject;
+  return [
+    renderTerms(subject),
+    ...alone.flatMap(({ member, could }) => [
+      paint("yellow", `${member} alone could:`),
+      ...could.map((act) => `  · ${visible(act)}`),
+    ]),
+    ...warnings.map(warningLine),
+    ...notes.map((note) => `${paint("yellow", "note:")} ${visible(note)}`),
+  ].join("\n");
+}
+
+/** The remarks that `renderSubject` shows, as fields for a result in JSON. Those that say nothing are left out. */
+export function remarkFields({ warnings, alone, sameCallAs, supersedes, notes }: Remarks): Remarks {
+  const fields = Object.entries({ warnings, alone, sameCallAs, supersedes, notes });
+  return Object.fromEntries(fields.filter(([, list]) => list?.length));
+}
+
+function renderTerms(subject: Subject): string {
   if (subject.kind === "policy") {
     const { document, current } = subject;
     const title = `Policy ${document.sequence}${document.replaces ? `, replacing ${document.replaces}` : ""}`;
@@ -36,12 +56,11 @@ export function renderSubject(subject: Subject): string {
     return [
       paint("bold", subject.summary),
       difference(councilFacts(subject.before), councilFacts(subject.after), COUNCIL_COLUMN),
-      ...subject.warnings.map(warningLine),
     ].join("\n");
   }
   if (subject.kind === "transaction") {
     const title = paint("bold", `A transaction of vault ${subject.vaultIndex}, ${subject.vault}`);
-    return [title, ...subject.steps.flatMap(stepLines), ...subject.warnings.map(warningLine)].join("\n");
+    return [title, ...subject.steps.flatMap(stepLines)].join("\n");
   }
   const { document, rule, demand } = subject;
   const body = Buffer.from(document.body, "base64");
@@ -60,7 +79,7 @@ export function renderSubject(subject: Subject): string {
   return [...lines, ...(body.length > 0 ? [renderBody(body)] : [])].join("\n");
 }
 
-function warningLine(warning: string): string {
+export function warningLine(warning: string): string {
   return `${paint("yellow", "warning:")} ${visible(warning)}`;
 }
 
@@ -77,7 +96,7 @@ function stepLines(step: VaultStep, at: number): string[] {
 }
 
 export function renderSigning(signing: Signing): string {
-  if ("subject" in signing) return [renderSubject(signing.subject), supersedingNote(signing) ?? []].flat().join("\n");
+  if ("subject" in signing) return renderSubject(signing.subject);
   if (signing.action === "revokeSecret")
     return paint("bold", visible(`Revoke ${signing.id ?? "the secret"} of ${signing.service}`));
   const { service, origin, placement, expiresAt } = signing.terms;

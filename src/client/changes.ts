@@ -7,35 +7,45 @@ import { requirePermission } from "../ledger/permissions.ts";
 import { changePlan } from "../ledger/plans.ts";
 import { readLimitMints } from "../ledger/readings.ts";
 import { askTheAdmin } from "../protocol/admin.ts";
+import { whatAlone } from "../protocol/alone.ts";
 import { checkChange, checkSettingsChange, describeChange, type ProposedChange } from "../protocol/change.ts";
 import { newSalt } from "../protocol/hash.ts";
 import type { PolicyContent, PolicyDocument } from "../protocol/policy/document.ts";
 import { parsePolicy } from "../protocol/policy/file.ts";
+import { overrideWarnings } from "../protocol/policy/overrides.ts";
 import { councilProposalId } from "../protocol/request.ts";
 import { applyActions, isUnanimous } from "../protocol/settings.ts";
 import type { Edit } from "../protocol/settings-edits.ts";
-import type { TokenFacts } from "../protocol/token-facts.ts";
 import type { GatewayView, PlacedQuote, ProposalView } from "../protocol/views.ts";
+import { changesCouncil, supersededBy } from "./notes.ts";
 import type { Subject } from "./review.ts";
 import { seatIfDecided } from "./seating.ts";
 import type { Session } from "./session.ts";
 import { persistSigning } from "./wallets/prompts.ts";
 
-/** The policy in force, if there is one and the gateway still has it. A lost policy must not block its replacement. */
+/**
+ * The policy in force, if there is one and the gateway gives it. A lost policy must not block its replacement, and an
+ * admin need not be a member.
+ */
 export async function currentPolicy(session: Session, state: CouncilState): Promise<PolicyDocument | undefined> {
   return session.policyInForce(state).catch((error: unknown) => {
-    if (hasCode(error, "no_policy", "document_missing", "unverified")) return undefined;
+    if (hasCode(error, "no_policy", "document_missing", "unverified", "not_a_member")) return undefined;
     throw error;
   });
 }
 
-/** With `policy`, it warns of a rule that the change would put out of reach. */
-export function settingsSubject(
+/** What a change that is still to take effect would do. `own` is the id of its proposal, if it has one yet. */
+export async function settingsSubject(
+  session: Session,
   state: CouncilState,
   actions: ConfigAction[],
-  policy?: PolicyDocument,
-  mints?: TokenFacts,
-): Extract<Subject, { kind: "settings" }> {
+  own?: string,
+): Promise<Subject> {
+  const [policy, mints, superseded] = await Promise.all([
+    currentPolicy(session, state),
+    readLimitMints(session.rpc, actions),
+    changesCouncil(actions) ? supersededBy(session, "council", own) : {},
+  ]);
   const { council } = state;
   const after = { ...council, ...applyActions(council, actions) };
   const warnings: string[] = [];
@@ -52,9 +62,29 @@ export function settingsSubject(
     after.threshold > 1
   )
     warnings.push("Every change would need all the voters, so a lost or stolen key could block its own removal.");
+  if (after.threshold === 1 && council.threshold > 1 && holders(after, CAN_VOTE).length > 1)
+    warnings.push("Any one voter could then pass a new policy alone, and so make any call.");
   const summary = describeChange({ kind: "settings", actions }, mints);
   const views = { before: councilView(state), after: councilView({ ...state, council: after }) };
-  return { kind: "settings", summary, ...views, warnings };
+  const seated = new Set(actions.flatMap((action) => (action.kind === "addMember" ? [action.address] : [])));
+  const alone = views.after.members
+    .filter(({ address }) => seated.has(address))
+    .map(({ address }) => whatAlone(views.after, policy, address));
+  return { kind: "settings", summary, ...views, warnings, ...(alone.length > 0 && { alone }), ...superseded };
+}
+
+/** The same for a policy that follows the one in force. */
+export async function policySubject(
+  session: Session,
+  state: CouncilState,
+  document: PolicyDocument,
+  own?: string,
+): Promise<Subject> {
+  const [current, superseded] = await Promise.all([
+    currentPolicy(session, state),
+    supersededBy(session, "policy", own),
+  ]);
+  return { kind: "policy", document, current, warnings: overrideWarnings(document), ...superseded };
 }
 
 export async function proposePolicy(session: Session, policy: PolicyContent | object): Promise<ProposalView> {
@@ -70,7 +100,7 @@ export async function proposePolicy(session: Session, policy: PolicyContent | ob
     ...content,
     executors: content.executors ?? [{ address: gateway.executor, boxKey: gateway.boxKey }],
   };
-  const subject: Subject = { kind: "policy", document, current: await currentPolicy(session, state) };
+  const subject = await policySubject(session, state, document);
   return proposeChange(session, state, { kind: "policy", document }, subject);
 }
 
@@ -81,7 +111,7 @@ export async function proposeSettings(session: Session, edit: Edit): Promise<Pro
     throw new QuorateError("admin_only", "You are this council's admin, so there is no vote. Use `client.admin`.");
   if (admin) throw askTheAdmin(admin);
   const actions = edit(state.council);
-  const subject = settingsSubject(state, actions, undefined, await readLimitMints(session.rpc, actions));
+  const subject = await settingsSubject(session, state, actions);
   return proposeChange(session, state, { kind: "settings", actions }, subject);
 }
 

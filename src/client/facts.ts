@@ -6,7 +6,6 @@ import { describeRule } from "../protocol/policy/match.ts";
 import { templateLines } from "../protocol/template/template.ts";
 import type { CouncilView } from "../protocol/views.ts";
 import { visible } from "../protocol/visible.ts";
-import type { Signing } from "./review.ts";
 
 /** One thing that a policy or a council says, in full and safe to show. */
 export interface Fact {
@@ -61,13 +60,4 @@ export function compareFacts(before: Fact[], after: Fact[]): ComparedFact[] {
       ...next.map((text): ComparedFact => ({ topic, text, change: old.includes(text) ? "kept" : "added" })),
     ];
   });
-}
-
-/** What to tell one who signs for a change of the council. One of spending limits alone supersedes nothing. */
-export function supersedingNote(signing: Signing): string | undefined {
-  if (!("subject" in signing) || signing.subject.kind !== "settings") return undefined;
-  const { before, after } = signing.subject;
-  if (compareFacts(councilFacts(before), councilFacts(after)).every(({ change }) => change === "kept"))
-    return undefined;
-  return "If this takes effect, the council's open requests and proposals are superseded.";
 }

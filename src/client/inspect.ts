@@ -1,17 +1,21 @@
+import { CAN_VOTE, holders } from "../../programs-client/accounts.ts";
 import { isAddress } from "../../programs-client/address.ts";
 import { transactionAddress } from "../../programs-client/pda.ts";
+import { councilView } from "../ledger/council.ts";
 import { evidenceOf, readStanding, type Standing } from "../ledger/evidence.ts";
 import { requestMemoOf } from "../ledger/past.ts";
 import { readLimitMints, readVaultProposal } from "../ledger/readings.ts";
 import { firstUseOfId } from "../ledger/request-ids.ts";
-import { changeOf, judgeChange } from "../protocol/change.ts";
+import { changeOf, describeChange, judgeChange } from "../protocol/change.ts";
 import { judge } from "../protocol/judge.ts";
 import { matchRequest } from "../protocol/policy/allowance-match.ts";
 import { councilProposalId, type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
 import type { ProposalView } from "../protocol/views.ts";
+import { dissentOf, tooLate } from "../protocol/votes.ts";
 import { persist } from "./api.ts";
-import { currentPolicy, settingsSubject } from "./changes.ts";
+import { currentPolicy, policySubject, settingsSubject } from "./changes.ts";
+import { sameCallsAs } from "./notes.ts";
 import { requestSubject } from "./propose.ts";
 import type { Subject } from "./review.ts";
 import { type Session, unverified } from "./session.ts";
@@ -30,9 +34,28 @@ export async function inspect(session: Session, view: ProposalView): Promise<Ins
   const standing = await persist(["not_on_chain"], 5000, () =>
     readStanding(session.rpc, session.council, position, session),
   );
-  return view.lane === session.council
-    ? inspectChange(session, view, standing)
-    : inspectRequest(session, view, standing);
+  const found = await (view.lane === session.council ? inspectChange : inspectRequest)(session, view, standing);
+  const dissent = dissentIn(found);
+  return dissent ? { ...found, subject: { ...found.subject, dissent } } : found;
+}
+
+function isOpen({ status }: Inspection["verdict"]): boolean {
+  return status === "pending" || status === "approved";
+}
+
+function dissentIn({
+  subject: { kind },
+  standing: { lane, proposal },
+  verdict: { status },
+}: Inspection): string | undefined {
+  return dissentOf({
+    kind,
+    status,
+    approvals: { required: lane.threshold, given: proposal.approved },
+    voters: holders(lane, CAN_VOTE),
+    rejections: proposal.rejected,
+    cancellations: proposal.cancelled,
+  });
 }
 
 /** An id belongs to the first proposal made under it, so a later one is not the request that the voter means. */
@@ -56,7 +79,9 @@ async function inspectRequest(session: Session, view: ProposalView, standing: St
   if (verdict.status === "invalid") throw unverified(verdict.reason);
   const matched =
     "matched" in verdict ? verdict.matched : { document, hash, policy, match: matchRequest(policy, document) };
-  return { subject: requestSubject(matched), standing, verdict };
+  const late = verdict.status === "pending" && tooLate(document, standing);
+  const notes = isOpen(verdict) && (await sameCallsAs(session, document.id));
+  return { subject: { ...requestSubject(matched), ...(late && { warnings: [late] }), ...notes }, standing, verdict };
 }
 
 async function inspectChange(session: Session, view: ProposalView, standing: Standing): Promise<Inspection> {
@@ -68,15 +93,12 @@ async function inspectChange(session: Session, view: ProposalView, standing: Sta
     return { subject: { kind: "transaction", ...reading }, standing, verdict };
   }
   if (change.kind === "settings") {
-    const isOpen = verdict.status === "pending" || verdict.status === "approved";
-    const subject = settingsSubject(
-      standing,
-      change.actions,
-      isOpen ? await currentPolicy(session, standing) : undefined,
-      await readLimitMints(session.rpc, change.actions),
-    );
-    // Both views start from today's council, which tells nothing of a change that has ended.
-    return { subject: isOpen ? subject : { ...subject, after: subject.before, warnings: [] }, standing, verdict };
+    if (isOpen(verdict))
+      return { subject: await settingsSubject(session, standing, change.actions, view.id), standing, verdict };
+    // Before and after would start from today's council, which tells nothing of a change that has ended.
+    const summary = describeChange(change, await readLimitMints(session.rpc, change.actions));
+    const today = councilView(standing);
+    return { subject: { kind: "settings", summary, before: today, after: today, warnings: [] }, standing, verdict };
   }
   const document = await session.policy(change.hash);
   if (
@@ -86,6 +108,7 @@ async function inspectChange(session: Session, view: ProposalView, standing: Sta
   ) {
     throw unverified("The policy's document and its proposal disagree on what it replaces.");
   }
+  if (isOpen(verdict)) return { subject: await policySubject(session, standing, document, view.id), standing, verdict };
   const current = standing.policy?.hash === change.replaces ? await currentPolicy(session, standing) : undefined;
   return { subject: { kind: "policy", document, current }, standing, verdict };
 }

@@ -25,6 +25,8 @@ export interface Page {
   next: string | null;
 }
 
+type Lister = { list(options: ListOptions): Promise<Page> };
+
 /** How long a gateway may be away, for a restart, before a wait gives up. */
 const PATIENCE_MS = 120_000;
 const DOCUMENT_PATIENCE_MS = 60_000;
@@ -59,14 +61,15 @@ export function list(session: Session, options: ListOptions = {}): Promise<Page>
 }
 
 /** All that is pending, however old. Once `signal` aborts, no further page is asked for. */
-export async function allPending(
-  client: { list(options: ListOptions): Promise<Page> },
-  signal?: AbortSignal,
-): Promise<ProposalView[]> {
+export function allPending(client: Lister, signal?: AbortSignal): Promise<ProposalView[]> {
+  return allWithStatus(client, "pending", signal);
+}
+
+export async function allWithStatus(client: Lister, status: Status, signal?: AbortSignal): Promise<ProposalView[]> {
   const items: ProposalView[] = [];
   let cursor: string | undefined;
   do {
-    const page = await client.list({ status: "pending", cursor, limit: LARGEST_PAGE });
+    const page = await client.list({ status, cursor, limit: LARGEST_PAGE });
     items.push(...page.items);
     cursor = page.next ?? undefined;
   } while (cursor && !signal?.aborted);

@@ -4,7 +4,6 @@ import { spendingLimitAddress } from "../../programs-client/pda.ts";
 import { decodeSpendingLimit } from "../../programs-client/spending-limits.ts";
 import { councilView } from "../ledger/council.ts";
 import { orderPlan } from "../ledger/plans.ts";
-import { readLimitMints } from "../ledger/readings.ts";
 import { readAccounts } from "../ledger/treasury.ts";
 import { type Order, requireAdmin } from "../protocol/admin.ts";
 import { checkSettingsChange } from "../protocol/change.ts";
@@ -16,6 +15,7 @@ import type { CouncilView, Quote } from "../protocol/views.ts";
 import { persist } from "./api.ts";
 import { settingsSubject } from "./changes.ts";
 import * as limits from "./limit-changes.ts";
+import { supersededBy } from "./notes.ts";
 import type { Subject } from "./review.ts";
 import type { Session } from "./session.ts";
 import { persistSigning } from "./wallets/prompts.ts";
@@ -84,8 +84,8 @@ export async function administer(
   await quote();
   const subject =
     order.kind === "settings"
-      ? settingsSubject(state, order.actions, undefined, await readLimitMints(session.rpc, order.actions))
-      : handOverSubject(councilView(state), order.admin);
+      ? await settingsSubject(session, state, order.actions)
+      : { ...handOverSubject(councilView(state), order.admin), ...(await supersededBy(session, "council")) };
   await session.beforeSigning({ action: "administer", subject });
   await persistSigning(session, {}, async ({ sign }) => {
     if (termsKey((await session.state()).council) !== termsKey(council))

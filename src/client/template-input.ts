@@ -1,6 +1,7 @@
 import { QuorateError } from "../../programs-client/error.ts";
 import type { CallInput } from "../protocol/call/call.ts";
 import { fillTemplate } from "../protocol/template/fill.ts";
+import { namedByKey } from "./keyed.ts";
 import { requireKnown } from "./known-fields.ts";
 import type { RequestInput } from "./propose.ts";
 import type { Session } from "./session.ts";
@@ -13,7 +14,7 @@ export interface TemplateInput {
 
 const CALL_FIELDS = ["service", "method", "path", "headers", "body"] as const;
 
-/** The input with its call spelt out, if it names a template. */
+/** The input with its call spelt out, if it names a template, and with the id that its idempotency key gives. */
 export async function withCall<T extends Partial<RequestInput & TemplateInput>>(
   session: Session,
   input: T,
@@ -21,10 +22,12 @@ export async function withCall<T extends Partial<RequestInput & TemplateInput>>(
   requireKnown(input, [...CALL_FIELDS, "template", "values", "note", "expires", "id", "approve", "signal"]);
   const { template, values, service, method, path } = input;
   if (template === undefined) {
-    if (service && method && path !== undefined && !values) return { ...input, service, method, path };
+    if (service && method && path !== undefined && !values)
+      return namedByKey(session, { ...input, service, method, path });
     throw new QuorateError("invalid_call", "Give a service, a method and a path, or else a template and its values.");
   }
   const stray = CALL_FIELDS.find((field) => input[field] !== undefined);
   if (stray) throw new QuorateError("invalid_call", `A template makes the whole call. Leave out ${stray}.`);
-  return { ...input, ...fillTemplate(await session.policyInForce(await session.state()), template, values ?? {}) };
+  const filled = fillTemplate(await session.policyInForce(await session.state()), template, values ?? {});
+  return namedByKey(session, { ...input, ...filled });
 }

@@ -5,6 +5,7 @@ import { sleep } from "../../programs-client/sleep.ts";
 import { requirePermission } from "../ledger/permissions.ts";
 import { decides, votePlan } from "../ledger/plans.ts";
 import type { ProposalView } from "../protocol/views.ts";
+import { requireInTime } from "../protocol/votes.ts";
 import { PASSING_FAULTS } from "./api.ts";
 import { signDeciding } from "./carry.ts";
 import { checkFirstUse, type Inspection, inspect } from "./inspect.ts";
@@ -28,6 +29,8 @@ export async function vote(session: Session, id: string, choice: Vote): Promise<
   requirePermission(inspection.standing.lane, member, CAN_VOTE);
   if (hasVoted(inspection)) throw new QuorateError("already_voted", `You have already voted to ${choice} ${view.id}.`);
   checkOpen(view.id, inspection, choice);
+  if (choice === "approve" && inspection.subject.kind === "request")
+    requireInTime(inspection.subject.document, inspection.standing);
   await session.beforeSigning({ action: choice, subject: inspection.subject });
 
   const { lane, proposal } = inspection.standing;
@@ -60,8 +63,8 @@ export async function vote(session: Session, id: string, choice: Vote): Promise<
 async function showVote(session: Session, id: string, choice: Vote): Promise<ProposalView> {
   for (let looks = 1; ; looks++) {
     const view = await show(session, id);
-    const voters = choice === "approve" ? view.approvals.given : view.rejections;
-    if (choice === "cancel" || voters.includes(session.wallet.address) || looks === MOST_LOOKS) return view;
+    const voters = { approve: view.approvals.given, reject: view.rejections, cancel: view.cancellations }[choice];
+    if (voters.includes(session.wallet.address) || looks === MOST_LOOKS) return view;
     await sleep(LOOK_MS);
   }
 }

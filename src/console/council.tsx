@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { useMemo } from "preact/hooks";
 import { clientOf } from "../client/connect.ts";
+import { withSameCalls } from "../client/notes.ts";
 import { Session } from "../client/session.ts";
 import { waitsFor } from "../protocol/views.ts";
 import { SignedInContext, useAccount } from "./context.ts";
@@ -21,7 +22,12 @@ export function InCouncil({
 }): VNode {
   const { api, rpc, wallet, readOnly } = useAccount();
   const { ask, dialog } = useSigningDialog(readOnly);
-  const session = useMemo(() => new Session(api, rpc, address, wallet, ask), [api, rpc, address, wallet, ask]);
+  const session = useMemo(() => {
+    const made: Session = new Session(api, rpc, address, wallet, async (signing) =>
+      ask(await withSameCalls(made, signing)),
+    );
+    return made;
+  }, [api, rpc, address, wallet, ask]);
   const client = useMemo(() => clientOf(session), [session]);
   const live = useLiveProposals(client);
   const changes = live.items?.reduce((sum, { kind, revision }) => sum + (kind === "request" ? 0 : revision), 0);

@@ -1,7 +1,6 @@
 import type { VNode } from "preact";
 import { useCallback } from "preact/hooks";
 import { QuorateError } from "../../programs-client/error.ts";
-import { supersedingNote } from "../client/facts.ts";
 import type { Signing } from "../client/review.ts";
 import { describePlacement } from "../protocol/placement.ts";
 import { SubjectView } from "./proposal/subject.tsx";
@@ -11,7 +10,7 @@ import { type Question, useQuestion } from "./ui/question.ts";
 const WORDS: Record<Signing["action"], [title: string, button: string, effect: string]> = {
   propose: ["Propose this?", "Sign and propose", "It goes to the council without your vote."],
   approve: ["Approve this?", "Sign and approve", "With enough approvals, exactly this is carried out."],
-  reject: ["Reject this?", "Sign and reject", "Your vote against it is recorded on chain."],
+  reject: ["Reject this?", "Sign and reject", "It ends once so many reject it that it can no longer pass."],
   cancel: ["Vote to cancel this?", "Sign and cancel", "It stops if enough voters cancel before it is carried out."],
   administer: ["Make this change?", "Sign and apply", "It takes effect at once, without a vote."],
   execute: ["Carry this out?", "Sign and execute", "The council has approved it, and it takes effect at once."],
@@ -63,7 +62,6 @@ export function useSigningDialog(readOnly: string | undefined): {
 
 function SigningDialog({ topic: signing, answer }: Question<Signing>): VNode {
   const [title, button, effect] = WORDS[signing.action];
-  const note = supersedingNote(signing);
   const approves = signing.action === "propose" && signing.approves;
   const actions = (
     <>
@@ -77,7 +75,6 @@ function SigningDialog({ topic: signing, answer }: Question<Signing>): VNode {
     <Dialog title={title} onClose={() => answer(false)} actions={actions}>
       <Notice>{approves ? "Your approval goes with it. If that is enough, it is carried out." : effect}</Notice>
       <Terms signing={signing} />
-      {note && <p class="hint">{note}</p>}
     </Dialog>
   );
 }

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { addressField } from "./fields.ts";
 import { OUTCOMES } from "./memos.ts";
+import { requestIdField } from "./request.ts";
 import { secretTermsSchema } from "./secret.ts";
 import { PERMISSION_NAMES } from "./settings.ts";
 
@@ -73,6 +74,17 @@ export const proposalViewSchema = z
   .meta({ id: "Proposal" });
 
 export type ProposalView = z.infer<typeof proposalViewSchema>;
+
+/** The statuses of a request whose call was made, may have been, or still may be. */
+export const MAY_CALL = [...OPEN_STATUSES, "executed", "unknown"] as const;
+
+export const sameCallsSchema = z.object({
+  items: z.array(z.object({ id: requestIdField, status: z.enum(MAY_CALL) })),
+  /** Set if the search ended at this time, and so left out requests of the last 30 days. */
+  since: z.int().min(0).max(1e12).optional(),
+});
+
+export type SameCalls = z.infer<typeof sameCallsSchema>;
 
 /** What an allowance has spent or reserved in the last period. `amount` is null if it has no limit, or is not known. */
 export const spentViewSchema = z.object({

@@ -4,17 +4,21 @@ import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import type { Vote } from "../../programs-client/instructions.ts";
 import { confirm } from "../../programs-client/send.ts";
 import { discoverChanges } from "../executor/changes.ts";
+import { examine } from "../executor/examine.ts";
 import { parseStored } from "../executor/stored.ts";
 import { votePlan } from "../ledger/plans.ts";
 import { hashDocument } from "../protocol/hash.ts";
+import { matchRequest } from "../protocol/policy/allowance-match.ts";
 import { abbreviates, responseDocumentSchema } from "../protocol/request.ts";
 import { retryAdvice } from "../protocol/retry.ts";
 import { madeNoCall, type ProposalView } from "../protocol/views.ts";
+import { requireInTime } from "../protocol/votes.ts";
 import { getDocument } from "../store/documents.ts";
 import { getProposal, latestRetry, proposalsStartingWith } from "../store/proposal-queries.ts";
 import { type ProposalRow, toView, updateProposal } from "../store/proposals.ts";
 import type { Database } from "../store/schema.ts";
 import type { Actor, Services } from "./app-context.ts";
+import { storedRequest } from "./same-calls.ts";
 
 /** How soon a change that another gateway made in a shared database is seen. */
 const POLL_MS = 500;
@@ -112,11 +116,22 @@ export async function castVote(
     votePlan(row.council, row.position, actor.member, vote),
     actor.member,
   );
+  if (vote === "approve" && row.facts.kind === "request") await requireTimeForLock(services, actor, row);
   await sponsor.quota.submit(services, actor.member, transaction);
   if (vote === "approve" && row.facts.kind !== "request") await manage(services, row);
   await confirm(context.rpc, transaction);
   const current = (await getProposal(context.store.db, row.council, row.id)) ?? row;
   return scheduler.refresh(current).catch(() => current);
+}
+
+/** The client checks this too, but a voter may take long at the wallet. Only a time lock costs a read of the chain. */
+async function requireTimeForLock({ context }: Services, actor: Actor, row: ProposalRow): Promise<void> {
+  const document = await storedRequest(context.store.db, row);
+  if (!document || hashDocument(document) !== row.facts.hash || document.policy !== actor.policy?.hash) return;
+  const policy = await context.councils.policy(row.council, document.policy);
+  if (matchRequest(policy, document).demand.timeLock === 0) return;
+  const { standing, verdict } = await examine(context, row);
+  if (verdict.status === "pending") requireInTime(document, standing);
 }
 
 /** Marks a council's own proposal as one that the gateway is to execute. */

@@ -216,7 +216,7 @@ describe.skipIf(!chromium)("managing a council in the console", () => {
     await see("until the voters cancel it");
     await press("Vote to cancel");
     await sign(page);
-    await see("You have cancelled this.");
+    await see("You have voted to cancel this.");
   });
 
   it("audits the trail, exports what it found, and catches an altered document", async () => {
@@ -277,7 +277,7 @@ describe.skipIf(!chromium)("managing a council in the console", () => {
       await settled();
     };
     await go(page, "/members");
-    await press("Change required approvals");
+    await press("Change approvals for a change");
     await page.getByLabel("Approvals", { exact: true }).selectOption("2");
     await apply();
     await see("2 of 2");

@@ -196,7 +196,7 @@ describe.skipIf(!chromium)("the console", () => {
     await page.getByText(`as read from ${new URL(own).host}.`).waitFor();
     await button(page, "Reject").click();
     await sign(page);
-    await page.getByText("You have rejected this.").waitFor();
+    await page.getByText("You have voted to reject this.").waitFor();
     expect((await world.voter2.show(id)).rejections).toEqual([world.voter1.address]);
 
     // The policy holds without the gateway's headers, and the watch that all these tests rely on sees a breach of it.

@@ -56,7 +56,7 @@ test("a request goes from card to response, and cards that arrive meanwhile take
   await type("/reject thi\r");
   await shows(/\/v1\/third[\s\S]*Reject this\?/);
   await type("y");
-  await shows("You rejected third.");
+  await shows("You voted to reject third. 1 of 2 rejections: it can still be approved.");
   expect((await world.voter1.show("third")).rejections).toEqual([world.voter2.address]);
   expect(relay.votes).toBe(2);
   await type("/approve nothing\r");

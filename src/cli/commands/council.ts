@@ -4,7 +4,9 @@ import { QuorateError } from "../../../programs-client/error.ts";
 import { vaultAddress } from "../../../programs-client/pda.ts";
 import { Rpc } from "../../../programs-client/rpc.ts";
 import { adopt as adoptCouncil } from "../../client/adopt.ts";
+import type { Client } from "../../client/connect.ts";
 import { createCouncil } from "../../client/councils.ts";
+import type { Remarks } from "../../client/review.ts";
 import type { Settings } from "../../client/settings.ts";
 import { councilView, readCouncil } from "../../ledger/council.ts";
 import { parsePolicyFile } from "../../protocol/policy/file.ts";
@@ -17,7 +19,7 @@ import { type Options, rpcUrls } from "../options.ts";
 import { paint, print, say, table, withProgress } from "../output.ts";
 import { given, readProfile, remember, requireSetting } from "../profile.ts";
 import { confirm } from "../prompt.ts";
-import { councilLines } from "../render-subject.ts";
+import { councilLines, remarkFields } from "../render-subject.ts";
 import { printProposal, type WaitOption } from "./requests.ts";
 
 /** Reads `vote,initiate`, `CAN_VOTE+CAN_INITIATE` and `all`. */
@@ -109,12 +111,16 @@ type ChangeOptions = Options & WaitOption;
 /** A council with an admin is changed at once, and any other by a proposal. */
 async function change(options: ChangeOptions, act: <T>(settings: Settings<T>) => Promise<T>): Promise<void> {
   if (!(await readOwnCouncil(options)).admin) return printProposal(options, act);
-  return printChanged(options, await asMember(options, (client) => act(client.admin)));
+  return printChanged(options, (client) => act(client.admin));
 }
 
-function printChanged(options: Options, council: CouncilView): void {
-  print(options, council, render(council));
-  say("It is in force. Open requests and proposals are superseded.");
+async function printChanged(options: Options, act: (client: Client) => Promise<CouncilView>): Promise<void> {
+  let remarks: Remarks = {};
+  const council = await asMember(options, act, (shown) => {
+    remarks = remarkFields(shown);
+  });
+  print(options, { ...council, ...remarks }, render(council));
+  say("It is in force. What was open is superseded, and `quorate retry ID` proposes such a request again.");
 }
 
 export function addMember(options: ChangeOptions & { permissions?: string }, address: string): Promise<void> {
@@ -140,7 +146,7 @@ export function setTimeLock(options: ChangeOptions, duration: string): Promise<v
 }
 
 export async function setAdmin(options: Options, address: string): Promise<void> {
-  printChanged(options, await asMember(options, ({ admin }) => admin.setAdmin(address === "none" ? null : address)));
+  await printChanged(options, ({ admin }) => admin.setAdmin(address === "none" ? null : address));
 }
 
 export function readerOf(options: Options): { rpc: Rpc; council: Address } {
@@ -185,5 +191,6 @@ function render(council: CouncilView): string {
   return [
     paint("bold", `Council ${council.address}`),
     ...[policy, ...councilLines(council)].map((line) => `  ${line}`),
+    "The threshold is for the council's own changes and payments. A call needs only what its rule says.",
   ].join("\n");
 }

@@ -58,7 +58,9 @@ export async function dev(options: DevOptions): Promise<void> {
   };
   print({ json: true }, ready, "");
   if (sandbox.moved)
-    say(`The sample API's port was taken, so a new policy names ${sample.url}. Propose again what was still open.`);
+    say(
+      `The sample API's port was taken, so a new policy names ${sample.url}. \`quorate retry ID\` proposes again a request that was still open.`,
+    );
   say(advice(sandbox, url, options.serve ? undefined : dir, policy === undefined));
   say(`Or vote in a browser. The link holds the demo members' keys:\n\n  ${ready.console}\n`);
   await stop;

@@ -9,6 +9,8 @@ import { print, say, table } from "../output.ts";
 import { configFolder, given, profilePath, REMEMBERED, readProfile, remember } from "../profile.ts";
 
 export function keygen(options: Options & { out?: string }, file?: string): void {
+  if (file !== undefined && options.out !== undefined && file !== options.out)
+    throw new QuorateError("usage", "The file is named twice, once with --out. Keep one.");
   const named = file ?? options.out ?? options.keypair;
   if (named) requireFile(named);
   const path = resolve(named ?? join(configFolder(), "id.json"));

@@ -4,15 +4,18 @@ import { QuorateError } from "../../../programs-client/error.ts";
 import { Rpc } from "../../../programs-client/rpc.ts";
 import { type Publication, publishPolicy } from "../../client/publish.ts";
 import { replayRequests } from "../../client/replay.ts";
-import type { Subject } from "../../client/review.ts";
+import type { Remarks, Subject } from "../../client/review.ts";
 import { readCouncil, requirePolicy } from "../../ledger/council.ts";
 import { readPublishedPolicy } from "../../ledger/published.ts";
 import { buildCall } from "../../protocol/call/call.ts";
 import { type Hash, hashDocument } from "../../protocol/hash.ts";
+import { allowanceLines } from "../../protocol/policy/allowance.ts";
+import { drawsFor } from "../../protocol/policy/allowance-match.ts";
 import type { PolicyContent, PolicyDocument } from "../../protocol/policy/document.ts";
 import { parsePolicyFile } from "../../protocol/policy/file.ts";
 import { lintPolicy } from "../../protocol/policy/lint.ts";
 import { describeDemand, describeRule, matchRule } from "../../protocol/policy/match.ts";
+import { overrideWarnings } from "../../protocol/policy/overrides.ts";
 import { visible } from "../../protocol/visible.ts";
 import { asMember } from "../member.ts";
 import { type Options, rpcUrls } from "../options.ts";
@@ -21,7 +24,7 @@ import { requireSetting } from "../profile.ts";
 import { confirm } from "../prompt.ts";
 import { renderProposal } from "../render-proposal.ts";
 import { renderReplay } from "../render-replay.ts";
-import { policyLines } from "../render-subject.ts";
+import { policyLines, remarkFields, warningLine } from "../render-subject.ts";
 import { type CallOptions, callInput, finish, type WaitOption } from "./requests.ts";
 
 const FOR_GOOD =
@@ -30,7 +33,7 @@ const FOR_GOOD =
 function load(file: string): { policy: PolicyContent; warnings: string[] } {
   const policy = parsePolicyFile(readFileSync(file), file);
   const warnings = lintPolicy(policy);
-  for (const warning of warnings) say(`${paint("yellow", "warning:")} ${visible(warning)}`);
+  for (const warning of warnings) say(warningLine(warning));
   return { policy, warnings };
 }
 
@@ -41,46 +44,71 @@ export async function check(
   ...words: (string | undefined)[]
 ): Promise<void> {
   const { policy, warnings } = load(file);
-  const result = { valid: true, policy, warnings };
+  const overrides = overrideWarnings(policy);
+  const result = { valid: true, policy, warnings: [...warnings, ...overrides] };
   if (words[0] === undefined) {
     const rules = policy.rules.map((rule, at) => `  ${at + 1}. ${describeRule(rule)}`);
     const templates = Object.keys(policy.templates ?? {}).length;
     const heading = `${file} is valid. Services: ${Object.keys(policy.services).join(", ") || "none"}. Rules:`;
-    return print(options, result, [heading, ...rules, ...(templates ? [`Templates: ${templates}.`] : [])].join("\n"));
+    const allowances = allowanceLines(policy.allowances ?? {}).map((line) => `  ${line}`);
+    const lines = [
+      heading,
+      ...rules,
+      ...(allowances.length > 0 ? ["Allowances:", ...allowances, ...overrides.map(warningLine)] : []),
+      ...(templates ? [`Templates: ${templates}.`] : []),
+    ];
+    return print(options, result, lines.join("\n"));
   }
   if (words[2] === undefined) throw new QuorateError("usage", "To try a call, give all of SERVICE METHOD PATH.");
   const call = buildCall(policy, await callInput(words, options));
   const { rule, demand, reasons } = matchRule(policy, call);
+  const members = new Set(Object.values(policy.allowances ?? {}).map(({ member }) => member));
+  const draws = [...members].flatMap((member) => drawsFor(policy, member, call));
   const lines = [
     `${call.method} ${call.url} needs ${describeDemand(demand)}.`,
     ...reasons.map((reason) => `  ${reason}`),
+    ...draws.map(({ name, terms }) => `But ${terms.member} can make it alone, while the allowance ${name} has room.`),
   ];
-  const tried = { method: call.method, url: call.url, rule: rule + 1, ...demand, reasons };
+  const tried = {
+    method: call.method,
+    url: call.url,
+    rule: rule + 1,
+    ...demand,
+    reasons,
+    ...(draws.length > 0 && { allowances: draws.map(({ name }) => name) }),
+  };
   print(options, { ...result, call: tried }, lines.map((line) => visible(line)).join("\n"));
 }
 
 export async function propose(options: Options & WaitOption & { publish?: boolean }, file: string): Promise<void> {
   const { policy } = load(file);
-  const result = await asMember(options, async (client, report, session) => {
-    report("Replaying recent requests…");
-    const replay = await replayRequests(session, policy);
-    report("");
-    if (replay.replayed + replay.unreadable > 0) say(`${renderReplay(replay)}\n`);
-    if (options.publish) say(`${paint("yellow", "warning:")} ${FOR_GOOD}, even if the vote fails.\n`);
-    const proposal = await client.proposePolicy(policy);
-    let published: Publication | undefined;
-    if (options.publish) {
-      const hash = ownHash(await client.review(proposal.id), policy);
-      published = await publishPolicy(session, hash, { onProgress: progress(report) }).catch((error: unknown) => {
-        report("");
-        say(`The policy is proposed as ${proposal.id}. Once it is in force, its publishing can be finished.`);
-        throw error;
-      });
-    }
-    return { ...(options.wait ? await finish(client, proposal, report) : proposal), replay, published };
-  });
+  let remarks: Remarks = {};
+  const result = await asMember(
+    options,
+    async (client, report, session) => {
+      report("Replaying recent requests…");
+      const replay = await replayRequests(session, policy);
+      report("");
+      if (replay.replayed + replay.unreadable > 0) say(`${renderReplay(replay)}\n`);
+      if (options.publish) say(`${paint("yellow", "warning:")} ${FOR_GOOD}, even if the vote fails.\n`);
+      const proposal = await client.proposePolicy(policy);
+      let published: Publication | undefined;
+      if (options.publish) {
+        const hash = ownHash(await client.review(proposal.id), policy);
+        published = await publishPolicy(session, hash, { onProgress: progress(report) }).catch((error: unknown) => {
+          report("");
+          say(`The policy is proposed as ${proposal.id}. Once it is in force, its publishing can be finished.`);
+          throw error;
+        });
+      }
+      return { ...(options.wait ? await finish(client, proposal, report) : proposal), replay, published };
+    },
+    (shown) => {
+      remarks = remarkFields(shown);
+    },
+  );
   const lines = [renderProposal(result), ...(result.published ? [publishedLine(result.published)] : [])];
-  print(options, result, lines.join("\n"));
+  print(options, { ...result, ...remarks }, lines.join("\n"));
 }
 
 /** The gateway says which proposal is ours, and must not get another policy published by naming that. */

@@ -1,26 +1,29 @@
-import { readFileSync } from "node:fs";
-import { buffer } from "node:stream/consumers";
 import { QuorateError } from "../../../programs-client/error.ts";
 import type { Vote } from "../../../programs-client/instructions.ts";
 import type { Client } from "../../client/connect.ts";
 import { type Explanation, explain } from "../../client/explain.ts";
+import { namedByKey } from "../../client/keyed.ts";
 import { byPrefix } from "../../client/prefix.ts";
+import type { Remarks } from "../../client/review.ts";
 import type { Session } from "../../client/session.ts";
 import { templateCall } from "../../client/templates.ts";
 import type { CallInput } from "../../protocol/call/call.ts";
 import { describeDemand } from "../../protocol/policy/demand.ts";
+import { newRequestId } from "../../protocol/request.ts";
 import { isFinal, type ProposalView, type Status } from "../../protocol/views.ts";
 import { visible } from "../../protocol/visible.ts";
+import { dissentOf } from "../../protocol/votes.ts";
+import { bodyOf } from "../body.ts";
 import { asMember } from "../member.ts";
 import type { Options } from "../options.ts";
 import { paint, print, say, table } from "../output.ts";
 import { progressLine, renderList, renderProposal } from "../render-proposal.ts";
-import { renderBody, renderSubject } from "../render-subject.ts";
+import { remarkFields, renderBody, renderSubject } from "../render-subject.ts";
 import { templateValues } from "../template-values.ts";
 
 export interface CallOptions {
   header?: string[];
-  data?: string;
+  data?: string[];
 }
 
 export interface WaitOption {
@@ -42,25 +45,30 @@ export async function callInput(
   [service = "", method = "", path = ""]: (string | undefined)[],
   options: CallOptions,
 ): Promise<CallInput> {
-  const headers = headerPairs(options);
-  const { data } = options;
-  if (!data?.startsWith("@")) return { service, method, path, headers, body: data ?? "" };
-  const bytes = data === "@-" ? await buffer(process.stdin) : readFileSync(data.slice(1));
-  const text = bytes.toString("utf8");
-  // A file is sent byte for byte. As text, it gets a content type if none is given.
-  return { service, method, path, headers, body: Buffer.from(text).equals(bytes) ? text : bytes };
+  return { service, method, path, headers: headerPairs(options), body: await bodyOf(options.data) };
 }
 
-/** Runs an act that gives a proposal, waits for its end if asked to, and prints it. */
+/**
+ * Runs an act that gives a proposal, waits for its end if asked to, and prints it. The JSON also has the remarks on
+ * what was signed, or those that the act gives to `remark`.
+ */
 export async function printProposal(
   options: Options & WaitOption,
-  act: (client: Client, session: Session) => Promise<ProposalView>,
+  act: (client: Client, session: Session, remark: (remarks: Remarks) => void) => Promise<ProposalView>,
 ): Promise<void> {
-  const proposal = await asMember(options, async (client, report, session) => {
-    const first = await act(client, session);
-    return options.wait ? finish(client, first, report) : first;
-  });
-  print(options, proposal, renderProposal(proposal));
+  let remarks: Remarks = {};
+  const remark = (shown: Remarks): void => {
+    remarks = remarkFields(shown);
+  };
+  const proposal = await asMember(
+    options,
+    async (client, report, session) => {
+      const first = await act(client, session, remark);
+      return options.wait ? finish(client, first, report) : first;
+    },
+    remark,
+  );
+  print(options, { ...proposal, ...remarks, dissent: dissentOf(proposal) }, renderProposal(proposal));
 }
 
 /** A receipt follows its call by a moment, and is worth that moment. */
@@ -103,9 +111,14 @@ export async function request(options: RequestOptions, words: string[]): Promise
     );
     return print(options, preview, renderExplanation(preview));
   }
-  await printProposal(options, async (client, session) =>
-    client.request({ ...(await callIn(session)), note, expires, id, approve }),
-  );
+  await printProposal(options, async (client, session) => {
+    const input = await namedByKey(session, { ...(await callIn(session)), note, expires, id, approve });
+    const named = input.id ?? newRequestId();
+    // Before anything is proposed, so that whoever kills this command knows what to look for.
+    if (id === undefined)
+      say(`Its id is ${named}. If this is cut short, repeat it with --id ${named}: that makes no second call.`);
+    return client.request({ ...input, id: named });
+  });
 }
 
 function renderExplanation({ method, url, headers, body, rule, demand, reasons, allowance }: Explanation): string {
@@ -129,11 +142,13 @@ export function vote(options: Options & WaitOption, choice: Vote, id: string): P
 }
 
 export function show(options: Options & WaitOption, id: string): Promise<void> {
-  return printProposal(options, async (client, session) => {
+  return printProposal(options, async (client, session, remark) => {
     const proposal = await byPrefix(session, id, client.show);
-    if (options.json || (proposal.kind === "settings" && isFinal(proposal.status))) return proposal;
+    if ((options.json || proposal.kind === "settings") && isFinal(proposal.status)) return proposal;
     try {
-      print(options, undefined, `${renderSubject(await client.review(proposal.id))}\n`);
+      const subject = await client.review(proposal.id);
+      if (options.json) remark(subject);
+      else print(options, undefined, `${renderSubject(subject)}\n`);
     } catch (error) {
       if (!(error instanceof QuorateError)) throw error;
       say(`${paint("red", "Not checked against the chain:")} ${error.message}\n`);

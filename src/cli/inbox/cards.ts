@@ -1,6 +1,7 @@
 import type { ProposalView } from "../../protocol/views.ts";
 import { waitsFor } from "../../protocol/views.ts";
 import { visible } from "../../protocol/visible.ts";
+import { dissentOf } from "../../protocol/votes.ts";
 import { paint } from "../output.ts";
 import { renderProposal } from "../render-proposal.ts";
 import type { Inbox } from "./state.ts";
@@ -21,12 +22,18 @@ export function headline(member: string, card: ProposalView): string {
   ].join("  ");
 }
 
-export function votesLine(member: string, { proposer, approvals, rejections, cancellations }: ProposalView): string {
-  const acts = { proposed: [proposer], approved: approvals.given, rejected: rejections, cancelled: cancellations };
+export function votesLine(member: string, card: ProposalView): string {
+  const { proposer, approvals, rejections, cancellations } = card;
+  const acts = {
+    "proposed by": [proposer],
+    "approved by": approvals.given,
+    "against:": rejections,
+    "to cancel:": cancellations,
+  };
   const name = (address: string): string => (address === member ? "you" : shortAddress(address));
   return Object.entries(acts)
     .filter(([, members]) => members.length > 0)
-    .map(([act, members]) => `${act} by ${members.map(name).join(", ")}`)
+    .map(([act, members]) => `${act} ${members.map(name).join(", ")}`)
     .join(" · ");
 }
 
@@ -40,7 +47,9 @@ function outcome({ status, response, receipt, reason }: ProposalView): string | 
 
 function cardLines({ member, selected }: Inbox, card: ProposalView): string[] {
   const edge = card.id === selected ? paint("cyan", "▌") : " ";
-  const lines = [headline(member, card), visible(card.summary), paint("dim", votesLine(member, card)), outcome(card)];
+  const dissent = dissentOf(card);
+  const votes = [paint("dim", votesLine(member, card)), dissent && paint("yellow", dissent)];
+  const lines = [headline(member, card), visible(card.summary), ...votes, outcome(card)];
   return [...lines.flatMap((line) => (line ? [`${edge} ${line}`] : [])), ""];
 }
 

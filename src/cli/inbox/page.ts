@@ -1,5 +1,6 @@
 import { isFinal, type ProposalView } from "../../protocol/views.ts";
 import { visible } from "../../protocol/visible.ts";
+import { dissentOf } from "../../protocol/votes.ts";
 import { paint } from "../output.ts";
 import { renderProposal } from "../render-proposal.ts";
 import { renderSubject } from "../render-subject.ts";
@@ -28,7 +29,8 @@ function checkedRows({ subject, fault }: Opened, width: number): string[] {
 
 /** While a vote can be cast, the gateway's own summary is kept away from what was checked. */
 function report(member: string, card: ProposalView): string {
-  const text = card.status === "pending" ? `  ${votesLine(member, card)}` : renderProposal(card);
+  const votes = [votesLine(member, card), dissentOf(card) ?? []].flat();
+  const text = card.status === "pending" ? `  ${votes.join("\n  ")}` : renderProposal(card);
   return `\n${paint("dim", "As the gateway reports it")}\n${text}`;
 }
 

@@ -2,8 +2,9 @@ import { isDeepStrictEqual } from "node:util";
 import { hasCode, QuorateError } from "../../../programs-client/error.ts";
 import { type ConnectOptions, clientOf, openSession } from "../../client/connect.ts";
 import { byPrefix } from "../../client/prefix.ts";
-import type { Signing } from "../../client/review.ts";
+import type { Signing, Subject } from "../../client/review.ts";
 import type { Session } from "../../client/session.ts";
+import { dissentOf } from "../../protocol/votes.ts";
 import { follow } from "./feed.ts";
 import { type Act, press } from "./keys.ts";
 import { type Frame, layOut } from "./screen.ts";
@@ -58,9 +59,15 @@ export async function runInbox(
 
 /** The client checks a proposal again as it votes. What it then finds must be what the member confirmed. */
 function requireConfirmed({ casting }: Inbox, signing: Signing): void {
-  if (signing.action === casting?.choice && "subject" in signing && isDeepStrictEqual(signing.subject, casting.subject))
-    return;
+  if (signing.action === casting?.choice && "subject" in signing && isSame(signing.subject, casting.subject)) return;
   throw new QuorateError("not_confirmed", "It has changed since you opened it, so nothing was signed. Read it again.");
+}
+
+/** Others' votes and requests come and go. If they counted, a busy agent could keep its own removal from being signed. */
+function isSame(a: Subject, b: Subject): boolean {
+  const passing = { dissent: undefined, supersedes: undefined, notes: undefined };
+  const lasting = (subject: Subject): object => ({ ...subject, ...passing, sameCallAs: Boolean(subject.sameCallAs) });
+  return isDeepStrictEqual(lasting(a), lasting(b));
 }
 
 function reasonOf(error: unknown): string {
@@ -96,8 +103,11 @@ async function cast(session: Session, inbox: Inbox, ballot: Ballot): Promise<voi
   const { id, choice } = ballot;
   inbox.casting = ballot;
   try {
-    takeIn(inbox, await clientOf(session)[choice](id));
-    inbox.notice = { text: `You ${choice === "approve" ? "approved" : "rejected"} ${id}.`, good: true };
+    const view = await clientOf(session)[choice](id);
+    takeIn(inbox, view);
+    const dissent = choice === "reject" && dissentOf(view);
+    const done = `You ${choice === "approve" ? "approved" : "rejected"} ${id}.`;
+    inbox.notice = { text: dissent ? `You voted to reject ${id}. ${dissent}.` : done, good: true };
     if (inbox.opened?.id === id) inbox.opened = undefined;
   } catch (error) {
     inbox.notice = { text: `${id}: ${reasonOf(error)}` };

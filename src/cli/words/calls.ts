@@ -17,7 +17,10 @@ export function addCalls(program: Command): void {
     .option("--dry-run", "show the URL, the body and the rule, and propose nothing")
     .option("--note <text>", "tell the voters why")
     .option("--expires <duration>", "how long it stays open (default: a day, plus any time lock)")
-    .option("--id <id>", "your own id, under which a repeat makes no second call")
+    .option(
+      "--id <id>",
+      "your own id, under which a repeat makes no second call (default: by its idempotency key, or new)",
+    )
     .option("--no-approve", "hold back your own vote")
     .action(run(requests, "request"));
   withWait(program.command("retry <id>").description("propose again a request that certainly made no call"))

@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError } from "commander";
+import { gathering } from "../repeats.ts";
 import { port, positive, run, whole } from "./parts.ts";
 
 const chain = () => import("../commands/chain.ts");
@@ -7,7 +8,8 @@ function programFile(text: string, earlier: Record<string, string> = {}): Record
   const [, address, file] = /^([^=]+)=(.+)$/s.exec(text) ?? [];
   if (!address || !file || !/^[1-9A-HJ-NP-Za-km-z]{32,44}$/.test(address))
     throw new InvalidArgumentError("Write ADDRESS=FILE: the program's address, then its .so file.");
-  if (Object.hasOwn(earlier, address)) throw new InvalidArgumentError("That address has a file already. Name it once.");
+  if ((earlier[address] ?? file) !== file)
+    throw new InvalidArgumentError("That address has a file already. Name it once.");
   return { ...earlier, [address]: file };
 }
 
@@ -19,7 +21,7 @@ function cluster(text: string): string {
 function withChain(command: Command): Command {
   return command
     .option("--like <cluster>", "mainnet: transactions land late, out of order or never, and history lags", cluster)
-    .option("--load <address=file>", "one more program to load; may be repeated", programFile)
+    .option("--load <address=file>", "one more program to load; may be repeated", gathering(programFile))
     .option("--rate-limit <number>", "refuse RPC calls over this many a second", positive)
     .option("--send-limit <number>", "refuse transactions over this many a second", positive);
 }

@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { optionsOf } from "../common-options.ts";
+import { gathering } from "../repeats.ts";
 
 // This folder holds only the words of the command line. A command loads its code when it runs, which keeps --help quick.
 
@@ -18,9 +19,7 @@ export function port(text: string): number {
   return Number(text);
 }
 
-export function repeated(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
-}
+export const repeated = gathering((value: string, earlier: string[] = []): string[] => [...earlier, value]);
 
 /** Makes an action that loads a module, then calls its function with all the options followed by the arguments. */
 export function run<M>(
@@ -38,7 +37,11 @@ export function run<M>(
 export function withCall(command: Command): Command {
   return command
     .option("-H, --header <header>", "a header, as 'Name: value'; may be repeated", repeated)
-    .option("-d, --data <text>", "the body: text, @FILE, or @- for stdin");
+    .option(
+      "-d, --data <text>",
+      "the body: text, @FILE, or @- for stdin; may be repeated, and is joined with &",
+      repeated,
+    );
 }
 
 export function withWait(command: Command): Command {

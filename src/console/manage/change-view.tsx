@@ -2,7 +2,8 @@ import type { VNode } from "preact";
 import { type ComparedFact, compareFacts, councilFacts, type Fact, policyFacts } from "../../client/facts.ts";
 import type { Subject } from "../../client/review.ts";
 import type { VaultStep } from "../../protocol/vault-reading.ts";
-import { Address, Facts, Notice, Text } from "../ui/index.ts";
+import { Remarks } from "../proposal/remarks.tsx";
+import { Address, Facts, Text } from "../ui/index.ts";
 
 /** What a council's own proposal would do. Nothing in it is shortened. */
 export function ChangeView({ subject }: { subject: Exclude<Subject, { kind: "request" }> }): VNode {
@@ -15,6 +16,7 @@ export function ChangeView({ subject }: { subject: Exclude<Subject, { kind: "req
           Policy {document.sequence}
           {isFirst ? ", the council's first" : `, in place of policy ${document.sequence - 1}`}
         </p>
+        <Remarks subject={subject} />
         <Comparison before={policyFacts(current ?? document)} after={policyFacts(document)} />
         {!current && !isFirst && <p class="hint">This is its whole text, not compared with the one before.</p>}
       </div>
@@ -26,14 +28,14 @@ export function ChangeView({ subject }: { subject: Exclude<Subject, { kind: "req
         <p class="change-title">
           <Text value={subject.summary} />
         </p>
-        <Warnings warnings={subject.warnings} />
+        <Remarks subject={subject} />
         <Comparison before={councilFacts(subject.before)} after={councilFacts(subject.after)} />
       </div>
     );
   }
   return (
     <div class="stack">
-      <Warnings warnings={subject.warnings} />
+      <Remarks subject={subject} />
       <ol class="vault-steps">
         {subject.steps.map((step, at) => (
           <Step key={at} step={step} />
@@ -42,18 +44,6 @@ export function ChangeView({ subject }: { subject: Exclude<Subject, { kind: "req
       {subject.steps.length === 0 && <p>It does nothing.</p>}
       <Facts rows={[[`By vault ${subject.vaultIndex}`, <Address value={subject.vault} full />]]} />
     </div>
-  );
-}
-
-export function Warnings({ warnings }: { warnings: string[] }): VNode {
-  return (
-    <>
-      {warnings.map((warning) => (
-        <Notice key={warning} tone="warn">
-          <Text value={warning} />
-        </Notice>
-      ))}
-    </>
   );
 }
 

@@ -49,7 +49,9 @@ export function FirstPolicy(props: { onEdit(text: string): void; onProposed(prop
   return (
     <Card title="The first policy">
       <p class="muted">
-        Name the API that the council will call, and how many voters each call needs. Finer rules can follow.
+        Name the API that the council will call, and how many voters each call needs. Finer rules can follow. These
+        numbers stay as they are when members join
+        {voters === 1 && ", so each new voter could make these calls alone until a new policy asks for more"}.
       </p>
       <Form onSubmit={propose.run}>
         <div class="columns">

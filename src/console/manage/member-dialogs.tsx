@@ -88,7 +88,7 @@ export function ThresholdDialog({ authority, onClose }: DialogProps): VNode {
   const voters = votersOf(council);
   const submit = (): Promise<void> => authority.change((settings) => settings.setThreshold(threshold));
   return (
-    <FormDialog title="Required approvals" submit="Review" onSubmit={submit} onClose={onClose}>
+    <FormDialog title="Approvals for a change" submit="Review" onSubmit={submit} onClose={onClose}>
       <ApprovalsField
         label="Approvals"
         hint="For the council's own changes and payments. The policy says what a call needs."

@@ -5,6 +5,7 @@ import { useSignedIn } from "../context.ts";
 import { InviteMember } from "../passkeys/index.tsx";
 import { Address, Avatar, Badge, Button, Card, Page, useName } from "../ui/index.ts";
 import { useAuthority, votersOf } from "./authority.ts";
+import { CallApprovals } from "./call-approvals.tsx";
 import {
   AdminDialog,
   type Member,
@@ -49,10 +50,11 @@ export function MembersPage(): VNode {
     <Page title="Members" lead="Who sits on the council, and how many it takes to change it." actions={add}>
       <AuthorityNotice authority={authority} />
       <div class="columns">
-        {figure("threshold", "Required approvals", `${threshold} of ${voters}`)}
+        {figure("threshold", "Approvals for a change", `${threshold} of ${voters}`)}
         {figure("timeLock", "Time lock", timeLock > 0 ? formatDuration(timeLock) : "None")}
         {admin && figure("admin", "Admin", nameOf(admin))}
       </div>
+      <CallApprovals />
       {threshold === voters && !admin && <Unanimity voters={voters} />}
       <OpenChanges kind="settings" />
       <Card title={`${members.length} members`}>

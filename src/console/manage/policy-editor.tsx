@@ -6,8 +6,9 @@ import { replayGroups, replaySummary } from "../../client/replay-words.ts";
 import type { PolicyContent } from "../../protocol/policy/document.ts";
 import type { ProposalView } from "../../protocol/views.ts";
 import { useConsole, useSignedIn } from "../context.ts";
+import { Warnings } from "../proposal/remarks.tsx";
 import { Await, Button, Card, ErrorState, Notice, useAction, useAsync } from "../ui/index.ts";
-import { Comparison, Warnings } from "./change-view.tsx";
+import { Comparison } from "./change-view.tsx";
 import { VERBATIM } from "./form-dialog.tsx";
 import { readDraft } from "./policy-text.ts";
 

@@ -3,8 +3,10 @@ import { policyFacts } from "../../client/facts.ts";
 import { demandOf, describeDemand } from "../../protocol/policy/demand.ts";
 import type { PolicyDocument, Rule, Service } from "../../protocol/policy/document.ts";
 import { lintPolicy } from "../../protocol/policy/lint.ts";
+import { overrideWarnings } from "../../protocol/policy/overrides.ts";
+import { Warnings } from "../proposal/remarks.tsx";
 import { Badge, Card, Text } from "../ui/index.ts";
-import { FactList, Warnings } from "./change-view.tsx";
+import { FactList } from "./change-view.tsx";
 
 export function PolicyReading({ policy }: { policy: PolicyDocument }): VNode {
   const facts = policyFacts(policy);
@@ -44,6 +46,7 @@ export function PolicyReading({ policy }: { policy: PolicyDocument }): VNode {
       {about("allowance").length > 0 && (
         <Card title="Allowances">
           <FactList facts={about("allowance")} />
+          <Warnings warnings={overrideWarnings(policy)} />
         </Card>
       )}
       <Card>

@@ -4,6 +4,7 @@ import { formatDuration } from "../../protocol/duration.ts";
 import type { PolicyContent } from "../../protocol/policy/document.ts";
 import { parsePolicyFile } from "../../protocol/policy/file.ts";
 import { lintPolicy } from "../../protocol/policy/lint.ts";
+import { overrideWarnings } from "../../protocol/policy/overrides.ts";
 
 export type Draft = { policy: PolicyContent; warnings: string[] } | { line: number; fault: string };
 
@@ -24,7 +25,7 @@ export function policyText({ services, rules, allowances, templates, executors }
 export function readDraft(text: string): Draft {
   try {
     const policy = parsePolicyFile(new TextEncoder().encode(text), "policy");
-    return { policy, warnings: lintPolicy(policy) };
+    return { policy, warnings: [...lintPolicy(policy), ...overrideWarnings(policy)] };
   } catch (error) {
     if (!hasCode(error, "invalid_file")) throw error;
     return { line: Number(error.details.line ?? 1), fault: error.message.replace(/^policy:\d+: /, "") };

@@ -37,7 +37,10 @@ export function AuthorityNotice({ authority }: { authority: Authority }): VNode 
   return (
     <div role="status">
       {authority.changed ? (
-        <Notice tone="good">The change is in force. Open requests and proposals may be superseded.</Notice>
+        <Notice tone="good">
+          The change is in force. If it changed the members or settings, what was open is superseded, and{" "}
+          <code>quorate retry ID</code> proposes such a request again.
+        </Notice>
       ) : (
         <Notice>You are the admin. Your changes to members, settings and limits take effect without a vote.</Notice>
       )}

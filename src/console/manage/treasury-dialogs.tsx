@@ -5,9 +5,9 @@ import { QuorateError } from "../../../programs-client/error.ts";
 import type { Payment } from "../../client/payments.ts";
 import type { Limit } from "../../client/treasury.ts";
 import { useSignedIn } from "../context.ts";
+import { Warnings } from "../proposal/remarks.tsx";
 import { navigate, proposalPath } from "../router.ts";
 import { Address, Button, Dialog, Facts, Field, Notice, shorten, useName } from "../ui/index.ts";
-import { Warnings } from "./change-view.tsx";
 import { type Answers, FormDialog, VERBATIM, wordsOf } from "./form-dialog.tsx";
 import type { DialogProps } from "./member-dialogs.tsx";
 

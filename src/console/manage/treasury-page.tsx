@@ -2,6 +2,7 @@ import type { ComponentChildren, VNode } from "preact";
 import { useState } from "preact/hooks";
 import { type Balance, INCOMPLETE, type Limit } from "../../client/treasury.ts";
 import { useSignedIn } from "../context.ts";
+import { Warnings } from "../proposal/remarks.tsx";
 import {
   Address,
   Await,
@@ -21,7 +22,6 @@ import {
   useName,
 } from "../ui/index.ts";
 import { useAuthority, useObstacle } from "./authority.ts";
-import { Warnings } from "./change-view.tsx";
 import { AuthorityNotice, OpenChanges } from "./standing.tsx";
 import { LimitDialog, type Paid, SpendDialog, TransferDialog } from "./treasury-dialogs.tsx";
 

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import type { ProposalView } from "../../protocol/views.ts";
+import { dissentOf } from "../../protocol/votes.ts";
 import { useSignedIn } from "../context.ts";
 import { useLive } from "../live.ts";
 import { HttpStatus, StatusBadge, Summary, Tally } from "../proposal/status.tsx";
@@ -68,6 +69,7 @@ function Step({ icon, tone, children }: { icon: IconName; tone: Tone; children: 
 function Thread({ proposal }: { proposal: ProposalView }): VNode {
   const { proposer, approvals, rejections, cancellations, claim, reason, status, kind } = proposal;
   const nameOf = useName();
+  const dissent = dissentOf(proposal);
   const votes = (voters: string[], verb: string): VNode[] =>
     voters.map((voter) => (
       <Step
@@ -106,8 +108,13 @@ function Thread({ proposal }: { proposal: ProposalView }): VNode {
           </div>
         </li>
         {votes(approvals.given, "approved")}
-        {votes(rejections, "rejected")}
+        {votes(rejections, "voted to reject")}
         {votes(cancellations, "voted to cancel")}
+        {dissent && (
+          <Step icon="info" tone="warn">
+            <p>{dissent}</p>
+          </Step>
+        )}
         {status === "pending" && (
           <Step icon="clock" tone="warn">
             <Tally given={approvals.given.length} required={approvals.required} />

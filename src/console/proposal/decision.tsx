@@ -21,9 +21,9 @@ export function Voters({ checked }: { checked: Checked }): VNode {
     <span class="tally">{approved.length} approved</span>
   );
   function voteOf(voter: string): VNode {
-    if (cancelled.includes(voter)) return <Badge tone="bad">Cancelled</Badge>;
+    if (cancelled.includes(voter)) return <Badge tone="bad">Voted to cancel</Badge>;
     if (approved.includes(voter)) return <Badge tone="good">Approved</Badge>;
-    if (rejected.includes(voter)) return <Badge tone="bad">Rejected</Badge>;
+    if (rejected.includes(voter)) return <Badge tone="bad">Voted to reject</Badge>;
     return <span class="hint">{status === "pending" ? "Not yet" : "No vote"}</span>;
   }
   return (
@@ -77,13 +77,15 @@ export function Decision({
     checked?.standing.proposal[list].includes(client.address) ?? false;
   const blocked = hindrance(checked, client.address, readOnly);
   const done = (["cancelled", "approved", "rejected"] as const).find(has);
-  const reason = blocked ?? (done && `You have ${done} this.`);
-  const button = (vote: Vote, label: string, voted: boolean): VNode => (
+  const voted = done && { cancelled: "voted to cancel", approved: "approved", rejected: "voted to reject" }[done];
+  const dissent = checked?.subject.dissent;
+  const reason = blocked ?? (voted && `You have ${voted} this.${dissent ? ` ${dissent}.` : ""}`);
+  const button = (vote: Vote, label: string, isCast: boolean): VNode => (
     <Button
       variant={vote === "approve" ? "primary" : "danger"}
       icon={vote === "approve" ? "check" : "cross"}
       busy={busy && choice === vote}
-      disabled={blocked !== undefined || voted || (busy && choice !== vote)}
+      disabled={blocked !== undefined || isCast || (busy && choice !== vote)}
       aria-describedby={reasonId}
       onClick={() => run(vote)}
     >

@@ -7,6 +7,7 @@ import { describeDemand } from "../../protocol/policy/demand.ts";
 import { ChangeView } from "../manage/index.tsx";
 import { Address, Avatar, Facts, Text, Time, useName } from "../ui/index.ts";
 import { Body, Pairs } from "./body.tsx";
+import { Remarks } from "./remarks.tsx";
 
 /** A method and a whole URL, whose path stands out and moves to the next line in one piece. */
 export function Target({ method, url }: { method: string; url: string }): VNode {
@@ -54,6 +55,7 @@ export function SubjectView({ subject }: { subject: Subject }): VNode {
   const { document, rule, demand } = subject;
   return (
     <>
+      <Remarks subject={subject} />
       {document.note && (
         <div class="turn">
           <Avatar address={document.proposer} />

@@ -35,7 +35,7 @@ function lintRules({ rules, services }: PolicyContent): string[] {
 }
 
 /** Whether every call that `inner` matches is matched by `outer` too. */
-function within(inner: Rule, outer: Rule): boolean {
+export function within(inner: Rule, outer: Rule): boolean {
   const fields = (["service", "verb", "when"] as const).every(
     (field) =>
       outer[field] === undefined || outer[field] === inner[field] || (field === "when" && outer.when === "true"),

@@ -1,12 +1,14 @@
 import { z } from "@hono/zod-openapi";
 import { type SSEStreamingApi, streamSSE } from "hono/streaming";
 import { describeError } from "../../executor/scheduler.ts";
-import { isFinal, proposalViewSchema, STATUSES } from "../../protocol/views.ts";
+import { requestDocumentSchema } from "../../protocol/request.ts";
+import { isFinal, proposalViewSchema, STATUSES, sameCallsSchema } from "../../protocol/views.ts";
 import { listProposals, proposalsChangedSince } from "../../store/proposal-queries.ts";
 import { type ProposalRow, toView } from "../../store/proposals.ts";
 import type { Actor, Services } from "../app-context.ts";
 import { castDecidingVote } from "../carry.ts";
 import { castVote, findByPrefix, findProposal, nextChange, viewWithResponse, waitForChange } from "../proposals.ts";
+import { sameCalls, storedRequest } from "../same-calls.ts";
 import { castSweep, deadProposals } from "../sweep.ts";
 import { type App, claimKeyField, councilParams, gives, takes, transactionField } from "./describe.ts";
 import { actorIn } from "./sessions.ts";
@@ -77,6 +79,33 @@ export function proposalRoutes(app: App, services: Services): void {
       const row = await whenDue(services, found, awaited);
       return c.json(await viewWithResponse(services, row ?? (await findProposal(services, council, found.id))), 200);
     },
+  );
+
+  app.openapi(
+    {
+      method: "get",
+      path: "/v1/councils/{council}/proposals/{id}/same-calls",
+      summary: "List up to 5 other requests for this request's call that made it, may have, or still may.",
+      request: { params },
+      responses: gives(sameCallsSchema),
+    },
+    async (c) => {
+      const { council, id } = c.req.valid("param");
+      const row = await findProposal(services, council, id);
+      const document = await storedRequest(store.db, row);
+      return c.json(document ? await sameCalls(store.db, c.get("actor"), document, row) : { items: [] }, 200);
+    },
+  );
+
+  app.openapi(
+    {
+      method: "post",
+      path: "/v1/councils/{council}/same-calls",
+      summary: "The same, for a request that is not proposed yet. Stores nothing.",
+      request: { params: councilParams, body: takes(z.strictObject({ document: requestDocumentSchema })) },
+      responses: gives(sameCallsSchema),
+    },
+    async (c) => c.json(await sameCalls(store.db, c.get("actor"), c.req.valid("json").document), 200),
   );
 
   app.openapi(
