@@ -28,7 +28,7 @@ export function addCommonOptions(command: Command): void {
   for (const child of command.commands) addCommonOptions(child);
 }
 
-/** The flags from before and after a command's name. Every --rpc counts, and the others cannot differ. */
+/** The flags from before and after a command's name. The last one wins, but every --rpc counts. */
 export function optionsOf(command: Command): OptionValues {
   const earlier = command.parent ? optionsOf(command.parent) : {};
   const own = command.opts();

@@ -1,6 +1,6 @@
 import { Command } from "commander";
 import { addCommonOptions } from "./common-options.ts";
-import { refuseRepeats } from "./repeats.ts";
+import { watchRepeats } from "./repeats.ts";
 import { addApiKeys } from "./words/api-keys.ts";
 import { addAudit } from "./words/audit.ts";
 import { addCalls } from "./words/calls.ts";
@@ -37,6 +37,6 @@ export function buildProgram(version: string, writeOut: (text: string) => void):
   ])
     add(program);
   addCommonOptions(program);
-  refuseRepeats(program);
+  watchRepeats(program);
   return program;
 }

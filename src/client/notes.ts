@@ -30,7 +30,7 @@ async function sameCallNotes(asking: Promise<unknown>): Promise<Remarks> {
   const others = items.map(({ id, status }) => `${id}, which ${FATES[status]}`).join(", and as ");
   const day = since !== undefined && new Date(since * 1000).toISOString().slice(0, 16).replace("T", " ");
   const notes = [
-    ...(others ? [`This is the same call as ${others}. Approve it only if the call is meant to be made again.`] : []),
+    ...(others ? [`This is the same call as ${others}. Let it pass only if the call is meant to be made again.`] : []),
     ...(day ? [`This council is busy, so requests from before ${day} UTC were not searched for the same call.`] : []),
   ];
   return { ...(others && { sameCallAs: items.map(({ id }) => id) }), ...(notes.length > 0 && { notes }) };
@@ -70,9 +70,21 @@ export async function supersededBy(session: Session, change: "policy" | "council
     ),
   ];
   if (!supersedes)
-    return { notes: [`If this takes effect, it supersedes all open requests. They could not be listed. ${RETRY}`] };
-  if (supersedes.length === 0) return { supersedes };
-  return { supersedes, notes: [`If this takes effect, it supersedes what is open: ${namedIds(supersedes)}. ${RETRY}`] };
+    return {
+      notes: [
+        `If this takes effect, the open requests and proposals are superseded. They could not be listed. ${RETRY}`,
+      ],
+    };
+  if (supersedes.length === 0) {
+    const note = "If this takes effect, open requests and proposals are superseded. No other is open now.";
+    return { supersedes, ...(change === "council" && { notes: [note] }) };
+  }
+  return {
+    supersedes,
+    notes: [
+      `If this takes effect, these open requests and proposals are superseded: ${namedIds(supersedes)}. ${RETRY}`,
+    ],
+  };
 }
 
 function namedIds(ids: string[]): string {

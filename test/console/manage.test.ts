@@ -204,7 +204,7 @@ describe.skipIf(!chromium)("managing a council in the console", () => {
     await fill("Address", address);
     await press("Review");
     await see("4 of 4 voters");
-    await see("open requests and proposals are superseded");
+    await see(new RegExp(`open requests and proposals are superseded: .*${unpaid.id}`));
     expect(await page.locator(".removed:visible").allTextContents()).toEqual(["Removed: threshold 3 of 3 voters"]);
     await check("member-dialog");
     await sign(page);

@@ -42,7 +42,7 @@ describe.skipIf(!chromium)("the console", () => {
     const policy = await world.voter1.proposePolicy({ ...standardPolicy(world.upstream.url), allowances });
     await go(page, `/requests/${policy.id}`);
     await see("The allowance all overrides rule 1");
-    await see("it supersedes what is open: first, second.");
+    await see("are superseded: first, second.");
     expect(browser.problems).toEqual([]);
   });
 });

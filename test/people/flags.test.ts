@@ -1,6 +1,9 @@
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { optionsOf } from "../../src/cli/common-options.ts";
 import { buildProgram } from "../../src/cli/program.ts";
+
+const { say } = vi.hoisted(() => ({ say: vi.fn() }));
+vi.mock("../../src/cli/output.ts", () => ({ say, paint: (_style, text) => text }));
 
 const build = () => buildProgram("0.0.0", () => {});
 const leaves = (command, words = []) =>
@@ -24,7 +27,7 @@ function samplesFor({ long, argChoices }) {
   return argChoices ?? (long === "--like" ? ["mainnet"] : ["71", "72"]);
 }
 
-test("every flag of every command keeps both of two values or refuses them, and takes one value twice", () => {
+test("every flag of every command keeps both of two values, refuses them or warns, and takes one value twice", () => {
   const flags = leaves(build()).flatMap(({ words, command }) =>
     command.options.filter(({ required, optional }) => required || optional).map((option) => ({ words, option })),
   );
@@ -33,18 +36,25 @@ test("every flag of every command keeps both of two values or refuses them, and 
     const [one, other] = samplesFor(option);
     const given = (...values) => parse(words, [...values.flatMap((value) => [option.long, value])]);
     const where = `${words.join(" ")} ${option.long}`;
+    say.mockClear();
     expect(() => given(one, one), where).not.toThrow();
+    expect(say, where).not.toHaveBeenCalled();
     if (other === undefined) continue;
     if (/may be repeated/.test(option.description)) {
       expect(given(one, other), where).not.toEqual(given(one));
       expect(given(one, other), where).not.toEqual(given(other));
+    } else if (["--gateway", "--council", "--keypair"].includes(option.long)) {
+      expect(given(one, other)[option.name()], where).toBe(other);
+      expect(say, where).toHaveBeenCalledWith(expect.stringContaining(`${option.long} is given twice`));
     } else expect(() => given(one, other), where).toThrow(`${option.long} is given twice`);
   }
 });
 
 test("a flag before the command's name counts too, and the refusal repeats no value", () => {
   expect(parse(["list"], ["--council=a"], ["--council", "a"]).council).toBe("a");
-  expect(() => parse(["list"], ["--council=b"], ["--council", "a"])).toThrow("--council is given twice");
+  say.mockClear();
+  expect(parse(["list"], ["--council=b"], ["--council", "a"]).council).toBe("b");
+  expect(say).toHaveBeenCalledWith(expect.stringContaining("--council is given twice"));
   const twice = () => parse(["serve"], ["--database", "postgres://u:hunter2@a", "--database", "postgres://b"]);
   expect(twice).toThrow(expect.objectContaining({ code: "usage", message: expect.not.stringContaining("hunter2") }));
 });

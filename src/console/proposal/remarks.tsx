@@ -37,7 +37,7 @@ export function Remarks({ subject }: { subject: Subject }): VNode {
             </p>
           ))}
           {sameCallAs.map((id) => (
-            <p key={id}>
+            <p key={id} class="elsewhere">
               <a href={`#${proposalPath({ id, council: council.address })}`}>Open {id}</a>
             </p>
           ))}

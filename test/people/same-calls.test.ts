@@ -1,0 +1,40 @@
+import { expect, test } from "vitest";
+import { hashDocument, newSalt } from "../../src/protocol/hash.ts";
+import { sameCalls } from "../../src/server/same-calls.ts";
+import { addRow, ENGINES, useDatabases } from "../store/engines.ts";
+
+const databases = useDatabases();
+const KEY = "GgBaCs3NCBuZN12kCJgAW63ydqohFkHEdfdEXBPzLHq";
+const NOW = 1_800_000_000;
+const call = { service: "bank", method: "POST", url: "https://bank.test/a_%25?q=%22", headers: {}, body: "e30=" };
+const terms = { version: 1, kind: "request", council: KEY, epoch: 0, admin: null, policy: KEY, proposer: KEY };
+const documentOf = (id, rest = {}) => ({ ...terms, ...call, id, note: "", expiresAt: NOW, salt: newSalt(), ...rest });
+
+test.each(ENGINES)("%s finds the same call in one council, and says when it stopped searching", async (engine) => {
+  const store = await databases.fresh(engine);
+  const add = (id, row = {}, rest = {}) => {
+    const document = documentOf(id, rest);
+    const hash = hashDocument(document);
+    const facts = { kind: "request", summary: `POST ${document.url}`, hash, createdAt: NOW };
+    return addRow(store, id, { facts, ...row }, { hash, document });
+  };
+  const search = (now = NOW) => sameCalls(store.db, { council: { address: "c" }, now }, documentOf("new"));
+  await add("doubt", { status: "unknown" }, { headers: { "user-agent": "x" } });
+  for (const status of ["failed", "expired", "superseded", "cancelled"]) await add(status, { status });
+  await add("theirs", { council: "d" });
+  await add("keyed", {}, { headers: { "idempotency-key": "2" } });
+  await add("near", {}, { url: "https://bank.test/ab%25?q=%22" });
+  expect(await search()).toEqual({ items: [{ id: "doubt", status: "unknown" }] });
+
+  const { seq: _, ...row } = await store.db
+    .selectFrom("proposals")
+    .selectAll()
+    .where("id", "=", "keyed")
+    .executeTakeFirst();
+  await store.db
+    .insertInto("proposals")
+    .values(Array.from({ length: 500 }, (_, at) => ({ ...row, id: `n${at}` })))
+    .execute();
+  expect(await search()).toEqual({ items: [], since: NOW });
+  expect(await search(NOW + 31 * 86_400)).toEqual({ items: [] });
+});
