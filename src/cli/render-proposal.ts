@@ -36,11 +36,6 @@ export function progressLine(proposal: ProposalView): string {
   return `${visible(proposal.id)} is ${statusText(proposal)} (${votes})${held}`;
 }
 
-function lacksRetryAdvice({ kind, status, reason }: ProposalView): boolean {
-  const isAdvised = reason?.includes("quorate retry") ?? false;
-  return kind === "request" && ["expired", "failed", "superseded"].includes(status) && !isAdvised;
-}
-
 export function renderProposal(proposal: ProposalView): string {
   const { id, status, approvals, response, claim, receipt, reason } = proposal;
   const fields: [string, string | false | undefined][] = [
@@ -54,7 +49,6 @@ export function renderProposal(proposal: ProposalView): string {
     ["claim", claim && `${claim.signature} at ${formatTime(claim.time)}`],
     ["receipt", receipt?.signature],
     ["next", status === "pending" && `a voter runs \`quorate approve ${id}\``],
-    ["next", lacksRetryAdvice(proposal) && `if it is still wanted, \`quorate retry ${id}\` proposes it again`],
     ["response", response && `HTTP ${response.status}${response.truncated ? ", cut short" : ""}`],
   ];
   const rows = fields.flatMap(([name, value]) => (value ? [[name, visible(value)]] : []));

@@ -106,7 +106,8 @@ export function renderSigning(signing: Signing): string {
     ["sealed to", signing.executor],
     ["expires", expiresAt === null ? "never" : formatTime(expiresAt)],
   ];
-  return `${paint("bold", `A secret for ${service}`)}\n${table(rows, "  ")}`;
+  const warnings = (signing.warnings ?? []).map(warningLine);
+  return [paint("bold", `A secret for ${service}`), table(rows, "  "), ...warnings].join("\n");
 }
 
 export function questionFor(signing: Signing): string {

@@ -3,6 +3,7 @@ import { useCallback } from "preact/hooks";
 import { QuorateError } from "../../programs-client/error.ts";
 import type { Signing } from "../client/review.ts";
 import { describePlacement } from "../protocol/placement.ts";
+import { Warnings } from "./proposal/remarks.tsx";
 import { SubjectView } from "./proposal/subject.tsx";
 import { Address, Button, Dialog, Facts, Notice, Text, Time } from "./ui/index.ts";
 import { type Question, useQuestion } from "./ui/question.ts";
@@ -74,6 +75,7 @@ function SigningDialog({ topic: signing, answer }: Question<Signing>): VNode {
   return (
     <Dialog title={title} onClose={() => answer(false)} actions={actions}>
       <Notice>{approves ? "Your approval goes with it. If that is enough, it is carried out." : effect}</Notice>
+      {signing.action === "addSecret" && <Warnings warnings={signing.warnings} />}
       <Terms signing={signing} />
     </Dialog>
   );

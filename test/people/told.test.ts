@@ -68,6 +68,14 @@ test("voters and the proposer are told of the same call, unless that one was cer
   expect(json.notes).toEqual([expect.stringContaining(`same call as ${second.json.id}, which was made`)]);
 });
 
+test("a second secret for a service is said to replace the first, before it is signed", async () => {
+  const { stderr } = await quorate(["secret", "add", "bank"], {
+    env: envOf("voter1"),
+    input: "sk_test_9fK2mQ7xLp4Rz8Vw3Nb6",
+  });
+  expect(stderr).toContain("warning: This replaces the secret");
+});
+
 test("votes against that do not yet stop a request say so", async () => {
   const { id } = await w.voter1.request(post("/v1/payouts"));
   const rejected = await as("voter3", "reject", id, "--json");
@@ -130,4 +138,6 @@ test("a policy tells proposer and voters what its allowances override, and just 
   await w.pass(json, [w.voter3]);
   const ended = async () => (await w.agent.list({ status: "superseded" })).items.map(({ id }) => id).sort();
   await expect.poll(ended, { timeout: 30_000 }).toEqual(json.supersedes.toSorted());
+  const retried = await w.agent.retry("open");
+  expect(await w.voter1.review(retried.id)).not.toHaveProperty("notes");
 });
