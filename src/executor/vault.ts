@@ -1,21 +1,17 @@
-import { PACKET_DATA_SIZE, TransactionMessage, VersionedTransaction } from "@solana/web3.js";
 import type { VaultTransaction } from "../../programs-client/accounts.ts";
-import { toKey } from "../../programs-client/address.ts";
 import type { SignedTransaction } from "../../programs-client/confirmations.ts";
-import { hasCode, QuorateError } from "../../programs-client/error.ts";
-import { executeVaultTransaction } from "../../programs-client/instructions.ts";
-import { type Loaded, loadAccounts } from "../../programs-client/lookup-tables.ts";
+import { hasCode } from "../../programs-client/error.ts";
+import { loadAccounts } from "../../programs-client/lookup-tables.ts";
 import { confirm, submit } from "../../programs-client/send.ts";
-import { addSignatures, toSigned, withBudget } from "../../programs-client/transaction.ts";
+import { addSignatures, toSigned } from "../../programs-client/transaction.ts";
+import { buildExecution } from "../protocol/vault-execution.ts";
 import { checkVaultProposal } from "../protocol/vault-proposal.ts";
 import { getProposal } from "../store/proposal-queries.ts";
 import { type ProposalRow, updateProposal } from "../store/proposals.ts";
 import type { Context } from "./context.ts";
 
 /** A transaction can pass its simulation and fail once it is paid for, and can be built to do so every time. */
-const MOST_PAID_ATTEMPTS = 3;
-/** What another program needs can change between a simulation and the block, so the limit is the chain's own. */
-const COMPUTE_UNITS = 1_400_000;
+export const MOST_PAID_ATTEMPTS = 3;
 
 /** Executes a caller's vault transaction. A try that the node's simulation turns away is free, and is made again. */
 export async function executeVaultProposal(
@@ -77,7 +73,6 @@ async function countAttempt(context: Context, row: ProposalRow, attempts: number
   }
 }
 
-/** A version 0 transaction, since a message that needs lookup tables needs them here too. */
 async function signExecution(
   { rpc, payer, address }: Context,
   transaction: VaultTransaction,
@@ -85,20 +80,7 @@ async function signExecution(
   const loaded = await loadAccounts(rpc, transaction.message);
   checkVaultProposal(transaction, transaction, address, loaded);
   const [latest, priorityFee] = await Promise.all([rpc.latestBlockhash(), payer.priorityFee()]);
-  const plan = { instructions: [executeVaultTransaction(transaction, address, transaction.message, loaded)] };
-  const instructions = withBudget(plan, { computeUnits: COMPUTE_UNITS, priorityFee });
-  const message = new TransactionMessage({ payerKey: toKey(address), recentBlockhash: latest.blockhash, instructions });
-  const execution = compile(message, loaded.tables);
+  const execution = buildExecution(transaction.message, transaction, address, loaded, { ...latest, priorityFee });
   await addSignatures(execution, [payer.signer]);
   return toSigned(execution, latest.lastValidBlockHeight);
-}
-
-function compile(message: TransactionMessage, tables: Loaded["tables"]): VersionedTransaction {
-  try {
-    const transaction = new VersionedTransaction(message.compileToV0Message(tables));
-    if (transaction.serialize().length <= PACKET_DATA_SIZE) return transaction;
-  } catch {
-    // web3.js throws when the message alone overruns a packet.
-  }
-  throw new QuorateError("transaction_too_large", "It names more accounts than one transaction can hold.");
 }

@@ -13,6 +13,7 @@ import {
   type VaultMessage,
 } from "../../programs-client/vault-message.ts";
 import { parseMemo } from "./memos.ts";
+import { buildExecution } from "./vault-execution.ts";
 
 /** What a council is asked to have one of its vaults do. */
 export interface VaultProposal {
@@ -49,8 +50,9 @@ export function fromProposed({ vaultIndex, ephemeralSigners, message }: Proposed
 }
 
 /**
- * Refuses a message that the executor must not execute. The executor signs and pays for the transaction that runs it,
- * and Squads hands that signature on to any instruction that asks for it.
+ * Refuses a message that the executor must not or cannot execute. The executor signs and pays for the transaction that
+ * runs it, and Squads hands that signature on to any instruction that asks for it. An instruction that does not ask
+ * cannot pass it on either: Solana lets no call give an account a right that the caller lacks, at any depth.
  */
 export function checkVaultProposal(
   { vaultIndex, ephemeralSigners, message }: VaultProposal,
@@ -85,9 +87,10 @@ export function checkVaultProposal(
       "A memo in the transaction poses as a record of Quorate's. Reword it.",
     );
   }
+  buildExecution(message, position, executor, loaded);
 }
 
-function checkShape(message: VaultMessage, loaded: Loaded): void {
+export function checkShape(message: VaultMessage, loaded: Loaded): void {
   const { numSigners, numWritableSigners, numWritableNonSigners, accountKeys, instructions, lookups } = message;
   const count = (side: "writableIndexes" | "readonlyIndexes"): number => lookups.flatMap((one) => one[side]).length;
   const total = accountKeys.length + loaded.writable.length + loaded.readonly.length;

@@ -13,6 +13,7 @@ import {
 } from "@solana/web3.js";
 import { beforeAll, expect, test, vi } from "vitest";
 import * as build from "../../programs-client/instructions.ts";
+import { readTables } from "../../programs-client/lookup-tables.ts";
 import { proposalAddress, spendingLimitAddress, vaultAddress } from "../../programs-client/pda.ts";
 import { SYSTEM_PROGRAM } from "../../programs-client/programs.ts";
 import { Rpc } from "../../programs-client/rpc.ts";
@@ -23,7 +24,8 @@ import { councilWallet } from "../../src/client/council-wallet.ts";
 import { proposeTransaction } from "../../src/client/transactions.ts";
 import { changePlan } from "../../src/ledger/plans.ts";
 import { toProposed } from "../../src/protocol/vault-proposal.ts";
-import { code, newAddress, reachAs, send, sessionAs, stockVote, useWorld } from "../gateway/harness.ts";
+import { code, newAddress, reachAs, send, sessionAs, stockMultisig, stockVote, useWorld } from "../gateway/harness.ts";
+import { call } from "../smart-accounts/client.ts";
 import { quorate } from "../support/cli.ts";
 
 const w = useWorld({ secret: false });
@@ -149,6 +151,78 @@ test("accounts from a lookup table are shown, checked and paid", async () => {
   expect(proposal.summary).toBe(`Send 0.01 SOL from the vault to ${to}`);
   expect(await w.pass(proposal)).toMatchObject({ status: "executed" });
   expect(await balance(to)).toBe(SOL / 100);
+});
+
+test("the most accounts that Solana takes are executed, and more are refused on every route", async () => {
+  const { voter1 } = w.keypairs;
+  const by = { authority: voter1.publicKey, payer: voter1.publicKey };
+  const [create, lookupTable] = AddressLookupTableProgram.createLookupTable({
+    ...by,
+    recentSlot: await w.connection.getSlot("finalized"),
+  });
+  const all = Array.from({ length: 58 }, () => Keypair.generate().publicKey);
+  const extend = (addresses) => AddressLookupTableProgram.extendLookupTable({ ...by, lookupTable, addresses });
+  await send(w, [create], voter1);
+  await Promise.all([all.slice(0, 29), all.slice(29)].map((half) => send(w, [extend(half)], voter1)));
+  const naming = (count) => {
+    const step = pay(vault, newAddress(), SOL / 100);
+    step.keys.push(...all.slice(0, count).map((key) => build.meta(key.toBase58())));
+    return [step];
+  };
+  const options = { lookupTables: [lookupTable.toBase58()] };
+  const refusal = (words) => ({ code: "transaction_too_large", message: expect.stringContaining(words) });
+  const tooMany = refusal("name 65 accounts");
+  await expect(proposeTransaction(session, naming(55), options)).rejects.toMatchObject(tooMany);
+  const tables = await readTables(w.rpc, options.lookupTables);
+  const message = compileVaultMessage(vault.toBase58(), naming(55), tables);
+  const change = toProposed({ vaultIndex: 0, ephemeralSigners: 0, message });
+  await expect(session.call("/changes/quote", { body: { change } })).rejects.toMatchObject(tooMany);
+  const body = { change, index: await nextIndex(), approve: true, deposit: 0, transaction: "" };
+  await expect(session.call("/changes", { body })).rejects.toMatchObject(tooMany);
+  const hosted = new TransactionMessage({ payerKey: vault, recentBlockhash: SYSTEM_PROGRAM, instructions: naming(55) });
+  const asked = {
+    message: Buffer.from(hosted.compileToV0Message(tables).serialize()).toString("base64"),
+    transaction_signers: [w.voter1.address],
+  };
+  expect(await call(w, "POST", `/${w.council}/transactions`, asked)).toMatchObject(tooMany);
+  const memos = (count) => Array(count).fill(build.memo("."));
+  await expect(proposeTransaction(session, memos(62))).rejects.toMatchObject(refusal("run 65 instructions"));
+
+  for (const steps of [naming(54), memos(61)]) {
+    const { id } = await proposeTransaction(session, steps, options);
+    await approveAll({ id });
+    expect(await held(id)).toMatchObject({ status: "executed" });
+  }
+});
+
+test("a vault votes and executes on another multisig, which cannot borrow the executor's signature", async () => {
+  const { voter1 } = w.keypairs;
+  const members = [
+    [vault, 7],
+    [voter1.publicKey, 1],
+  ];
+  const multisig = await stockMultisig(w, { members, threshold: 1 });
+  const through = async (index, signer) => {
+    const position = { multisig, index };
+    const by = { creator: w.voter1.address, rentPayer: w.voter1.address };
+    const inner = compileVaultMessage(vaultAddress(multisig, 0), [build.memo("signed", [signer])]);
+    await send(w, [build.createVaultTransaction(position, by, inner, 0), build.createProposal(position, by)], voter1);
+    const member = vault.toBase58();
+    return [build.castVote(position, member, "approve"), build.executeVaultTransaction(position, member, inner)];
+  };
+  const honest = await proposeTransaction(session, await through(1, vaultAddress(multisig, 0)));
+  expect(await w.pass(honest)).toMatchObject({ status: "executed" });
+
+  const steps = await through(2, executor);
+  const borrowing = await proposeTransaction(session, steps);
+  await approveAll(borrowing);
+  expect(await held(borrowing.id)).toMatchObject({
+    status: "approved",
+    reason: expect.stringContaining("InvalidAccount"),
+  });
+  for (const voter of [w.voter1, w.voter2, w.voter3]) await voter.cancel(borrowing.id);
+  steps[1].keys.find(({ pubkey }) => pubkey.toBase58() === executor).isSigner = true;
+  await expect(proposeTransaction(session, steps)).rejects.toMatchObject(code("unsafe_transaction"));
 });
 
 test("a proposal made and approved elsewhere is listed and shown in full, and left for its makers to execute", async () => {

@@ -1,0 +1,48 @@
+import { PACKET_DATA_SIZE, TransactionMessage, VersionedTransaction } from "@solana/web3.js";
+import { type Address, toKey } from "../../programs-client/address.ts";
+import { QuorateError } from "../../programs-client/error.ts";
+import { executeVaultTransaction } from "../../programs-client/instructions.ts";
+import type { Loaded } from "../../programs-client/lookup-tables.ts";
+import type { Position } from "../../programs-client/pda.ts";
+import { SYSTEM_PROGRAM } from "../../programs-client/programs.ts";
+import { MAX_COMPUTE_UNITS, withBudget } from "../../programs-client/transaction.ts";
+import type { VaultMessage } from "../../programs-client/vault-message.ts";
+
+/** Solana's limits on one transaction. Those from lookup tables count as accounts, and inner calls as instructions. */
+const MOST_ACCOUNTS = 64;
+const MOST_INSTRUCTIONS = 64;
+
+/**
+ * The transaction in which the executor runs a vault's message, unsigned. Throws if Solana would never take it. It is
+ * version 0, since a message that needs lookup tables needs them here too.
+ */
+export function buildExecution(
+  message: VaultMessage,
+  position: Position,
+  executor: Address,
+  loaded: Loaded,
+  { blockhash, priorityFee } = { blockhash: SYSTEM_PROGRAM, priorityFee: 0 },
+): VersionedTransaction {
+  const plan = { instructions: [executeVaultTransaction(position, executor, message, loaded)] };
+  // What another program needs can change between a simulation and the block, so the limit is the chain's own.
+  const instructions = withBudget(plan, { computeUnits: MAX_COMPUTE_UNITS, priorityFee });
+  const named = instructions.flatMap(({ programId, keys }) => [programId, ...keys.map(({ pubkey }) => pubkey)]);
+  const accounts = new Set(named.map(String)).size;
+  if (accounts > MOST_ACCOUNTS)
+    throw neverRuns(`name ${accounts} accounts, those of Squads included, and Solana takes ${MOST_ACCOUNTS}`);
+  const steps = instructions.length + message.instructions.length;
+  if (steps > MOST_INSTRUCTIONS)
+    throw neverRuns(`run ${steps} instructions, those of the gateway included, and Solana takes ${MOST_INSTRUCTIONS}`);
+  const unsigned = new TransactionMessage({ payerKey: toKey(executor), recentBlockhash: blockhash, instructions });
+  try {
+    const transaction = new VersionedTransaction(unsigned.compileToV0Message(loaded.tables));
+    if (transaction.serialize().length <= PACKET_DATA_SIZE) return transaction;
+  } catch {
+    // web3.js throws when the message alone overruns a packet.
+  }
+  throw neverRuns(`be larger than the ${PACKET_DATA_SIZE} bytes that Solana takes`);
+}
+
+function neverRuns(fault: string): QuorateError {
+  return new QuorateError("transaction_too_large", `It could never be executed: that would ${fault}. Split it up.`);
+}
