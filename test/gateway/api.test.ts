@@ -1,5 +1,5 @@
 import { Keypair, SystemProgram, TransactionMessage, VersionedTransaction } from "@solana/web3.js";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { toKey } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import { toWire, withBudget } from "../../programs-client/transaction.ts";
@@ -8,6 +8,7 @@ import { votePlan } from "../../src/ledger/plans.ts";
 import { signInMessage } from "../../src/protocol/sign-in.ts";
 import { seedSigner } from "../../src/secrets/node-signer.ts";
 import { statusOf, toQuorateError } from "../../src/server/errors.ts";
+import { gatewayOn } from "../sponsor/support.ts";
 import { code, get, newAddress, post, sessionAs, useWorld } from "./harness.ts";
 
 const w = useWorld();
@@ -41,6 +42,21 @@ describe("signing in", () => {
     expect(await http("/v1/sessions", await signInBody(voter1, { signer: agent }))).toMatchObject({ status: 401 });
     const foreign = await signInBody(voter1, { origin: "https://other.example" });
     expect(await http("/v1/sessions", foreign)).toMatchObject(code("wrong_origin"));
+  });
+
+  test("a gateway with a public URL refuses a loopback origin, unless it lists that too", async () => {
+    const urls = ["https://quorate.example", "http://localhost:7000"];
+    const gateway = await gatewayOn(w, { urls });
+    onTestFinished(gateway.close);
+    const signIn = async (origin) => {
+      const body = JSON.stringify((await signInBody(w.keypairs.agent, { origin })).body);
+      const headers = { "content-type": "application/json" };
+      const answer = await (await fetch(`${gateway.url}/v1/sessions`, { method: "POST", headers, body })).json();
+      return answer.error?.code ?? Object.keys(answer)[0];
+    };
+    for (const origin of [gateway.url, "http://localhost:7600", "http://[::1]:7600"])
+      expect(await signIn(origin)).toBe("wrong_origin");
+    for (const origin of urls) expect(await signIn(origin)).toBe("token");
   });
 
   test("every route is public on purpose, or closed to all but members", async () => {

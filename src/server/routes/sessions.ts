@@ -88,13 +88,16 @@ export async function provenAddress(
   );
 }
 
-/** The Host header would not do: a gateway that relays our challenge to its own users could send any. */
+/**
+ * The Host header would not do: a gateway that relays our challenge to its own users could send any. A loopback name is
+ * every machine's own, so a public gateway that went by one would take what members sign for anything on their machines.
+ */
 export function checkOrigin({ config }: Services, origin: string): void {
-  const isLoopback = ["127.0.0.1", "localhost", "[::1]"].includes(new URL(origin).hostname);
-  if (isLoopback || config.urls.some((url) => new URL(url).origin === origin)) return;
+  const isLoopback = (url: string): boolean => ["127.0.0.1", "localhost", "[::1]"].includes(new URL(url).hostname);
+  if (config.urls.some((url) => new URL(url).origin === origin) || [origin, ...config.urls].every(isLoopback)) return;
   throw new QuorateError(
     "wrong_origin",
-    `This gateway does not go by ${origin}. If it should, list that under "urls" in its config.json.`,
+    `This gateway does not go by ${origin}. Reach it by its public URL, or list that name under "urls" in its config.json.`,
   );
 }
 
@@ -117,7 +120,7 @@ export function signedIn({ context }: Services): MiddlewareHandler<Env> {
     await next();
     if (readOnly && c.res.body && c.res.headers.get("content-type")?.startsWith("text/event-stream"))
       c.res = new Response(c.res.body.pipeThrough(whileLive(context.store.db, token)), c.res);
-    if (hasCode(c.error, "rate_limited")) c.header("retry-after", String(c.error.details.retryAfter));
+    if (hasCode(c.error, "rate_limited", "budget_spent")) c.header("retry-after", String(c.error.details.retryAfter));
   };
 }
 
