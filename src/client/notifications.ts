@@ -31,6 +31,8 @@ export const channelViewSchema = z
     waiting: z.int(),
     dropped: z.int(),
     last: deliverySchema.nullable(),
+    /** Set while nothing is sent, because the receiver said that it is gone. A test that arrives clears it. */
+    switchedOffAt: z.int().nullable(),
     /** A webhook's signing secret, given once: when it is added. */
     secret: z.string().optional(),
   })

@@ -12,6 +12,7 @@ import type { Hash } from "../protocol/hash.ts";
 import { hashDocument } from "../protocol/hash.ts";
 import { type PolicyDocument, policyDocumentSchema } from "../protocol/policy/document.ts";
 import { type SeedSigner, seedSigner } from "../secrets/node-signer.ts";
+import { adoptionAdvice, isAdopted } from "../store/councils.ts";
 import { getDocument, putDocument } from "../store/documents.ts";
 import type { Store } from "../store/store.ts";
 import { parseStored } from "./stored.ts";
@@ -67,6 +68,13 @@ export class Councils {
   async policy(council: Address, hash: Hash): Promise<PolicyDocument> {
     const known = this.policies.get(`${council} ${hash}`);
     if (known) return known;
+    // Its signers can put a policy in force without the gateway, and no call may follow from that.
+    if (!(await isAdopted(this.store.db, council))) {
+      throw new QuorateError(
+        "policy_missing",
+        `This gateway follows no policy of an account that an API key made. To go on, ${adoptionAdvice(council)}.`,
+      );
+    }
     const stored = parseStored(await getDocument(this.store.db, council, hash), policyDocumentSchema);
     const policy = stored && hashDocument(stored) === hash ? stored : await this.takePublished(council, hash);
     if (!policy) {
@@ -85,7 +93,7 @@ export class Councils {
    */
   async takePublished(council: Address, hash: Hash): Promise<PolicyDocument | undefined> {
     const state = await this.state(council).catch(() => undefined);
-    if (state?.policy?.hash !== hash) return undefined;
+    if (state?.policy?.hash !== hash || !(await isAdopted(this.store.db, council))) return undefined;
     const name = `${council} ${hash}`;
     let lookup = this.lookups.get(name);
     if (!lookup) {

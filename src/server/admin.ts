@@ -10,6 +10,7 @@ import type { CouncilView, Quote } from "../protocol/views.ts";
 import { getCouncil } from "../store/councils.ts";
 import { proposalsInStages } from "../store/proposal-queries.ts";
 import type { Services } from "./app-context.ts";
+import { actionBytes } from "./smart-accounts/costs.ts";
 
 export async function quoteOrder(services: Services, address: Address, caller: Address, order: Order): Promise<Quote> {
   await admit(services, address, caller, order);
@@ -26,7 +27,8 @@ export async function sendOrder(
   const { context, sponsor, scheduler } = services;
   const council = await admit(services, address, caller, order);
   const transaction = await sponsor.countersign(wire, orderPlan(council, order, caller, context.address), caller);
-  await sponsor.quota.submit(services, caller, transaction);
+  const more = () => ({ lamports: 0, rent: order.kind === "admin" ? [] : actionBytes(order.actions) });
+  await sponsor.quota.submit(services, { council, member: caller }, transaction, { more });
   await confirm(context.rpc, transaction);
   for (const row of await proposalsInStages(context.store.db, ["voting"], { council: address })) scheduler.wake(row);
   return councilView(await context.councils.state(address));

@@ -1,6 +1,7 @@
 import { z } from "zod";
-import { CAN_EXECUTE, CAN_INITIATE, CAN_VOTE } from "../../programs-client/accounts.ts";
+import { CAN_EXECUTE, CAN_INITIATE, CAN_VOTE, can } from "../../programs-client/accounts.ts";
 import { QuorateError } from "../../programs-client/error.ts";
+import { failedWith } from "../../programs-client/failure.ts";
 import { loadAccounts } from "../../programs-client/lookup-tables.ts";
 import { confirm } from "../../programs-client/send.ts";
 import { checkSettingsFor } from "../executor/changes.ts";
@@ -11,12 +12,17 @@ import { checkChange, type ProposedChange, proposedChangeSchema, seatsExecutor }
 import { hashDocument } from "../protocol/hash.ts";
 import { POLICY_RECORD_BYTES, policyRecordAddress } from "../protocol/policy-record.ts";
 import { councilProposalId } from "../protocol/request.ts";
-import { checkVaultProposal, fromProposed } from "../protocol/vault-proposal.ts";
+import { buildExecution } from "../protocol/vault-execution.ts";
+import { checkShape, checkVaultProposal, fromProposed } from "../protocol/vault-proposal.ts";
 import type { PlacedQuote } from "../protocol/views.ts";
-import { putDocument } from "../store/documents.ts";
 import type { ProposalRow } from "../store/proposals.ts";
 import type { Actor, Services } from "./app-context.ts";
+import { sendHolding } from "./holds.ts";
+import { indexTaken } from "./index-queue.ts";
+import { indexNow } from "./lanes.ts";
 import { findProposal, manage } from "./proposals.ts";
+import { type Cost, executionCost, requireAdopted } from "./smart-accounts/budget.ts";
+import { actionBytes, proposalBytes } from "./smart-accounts/costs.ts";
 
 export const signedChangeSchema = z.strictObject({
   change: proposedChangeSchema,
@@ -31,10 +37,20 @@ export async function quoteChange(
   actor: Actor,
   change: ProposedChange,
 ): Promise<PlacedQuote & { deposit: number }> {
+  const { context, sponsor } = services;
+  const { council, member } = actor;
   const deposit = await admit(services, actor, change);
-  const applicant = { member: actor.member, ticket: ticketOf(actor.member, change) };
-  const { multisig, index } = await services.sponsor.lanes.ofCouncil(actor.council).quote(applicant);
-  return { ...(await services.sponsor.quote()), lane: multisig, index, deposit };
+  if (change.kind === "transaction") {
+    // The rest of its check needs its index, which a rival may yet take.
+    const { message } = fromProposed(change);
+    const loaded = await loadAccounts(context.rpc, message);
+    checkShape(message, loaded);
+    buildExecution(message, { multisig: council.address, index: 1 }, context.address, loaded);
+  }
+  const ticket = ticketOf(member, change);
+  const aim = mayRace(actor, change) ? sponsor.race.aim(ticket, await indexNow(context, council.address)) : undefined;
+  const index = aim ?? (await sponsor.lanes.ofCouncil(council).quote({ member, ticket })).index;
+  return { ...(await sponsor.quote()), lane: council.address, index, deposit };
 }
 
 /** Sends a proposal of a policy, settings or a vault transaction, and returns once that is confirmed. */
@@ -46,38 +62,62 @@ export async function proposeChange(
   const { context, sponsor, scheduler } = services;
   const { change, index, approve, deposit } = signed;
   const { member, council } = actor;
+  const position = { multisig: council.address, index };
   if (deposit !== (await admit(services, actor, change))) {
     throw new QuorateError("index_taken", "The deposit is no longer the quoted one. Get a new quote and sign again.");
   }
   if (change.kind === "transaction") {
     const proposal = fromProposed(change);
-    const loaded = await loadAccounts(context.rpc, proposal.message);
-    checkVaultProposal(proposal, { multisig: council.address, index }, context.address, loaded);
+    checkVaultProposal(proposal, position, context.address, await loadAccounts(context.rpc, proposal.message));
   }
   if (approve) requirePermission(council, member, CAN_VOTE);
-  const by = { position: { multisig: council.address, index }, proposer: member, feePayer: context.address, approve };
-  const transaction = await sponsor.countersign(signed.transaction, changePlan(change, deposit, by), member);
-  const { quota } = sponsor;
-  let freeRoom: (() => void) | undefined;
-  let freeFunds: (() => void) | undefined;
-  const land = async (onSent: () => void): Promise<void> => {
-    freeRoom = await quota.keepRoom(services, actor);
-    freeFunds = await quota.keepFunds(services, actor);
-    if (change.kind === "policy")
-      await putDocument(context.store.db, council.address, hashDocument(change.document), change.document);
-    await quota.submit(services, member, transaction);
-    onSent();
-    await confirm(context.rpc, transaction);
+  const plan = changePlan(change, deposit, { position, proposer: member, feePayer: context.address, approve });
+  const transaction = await sponsor.countersign(signed.transaction, plan, member);
+  const { quota, race } = sponsor;
+  const ticket = ticketOf(member, change);
+  const frees: (() => void)[] = [];
+  const reserve = async (): Promise<void> => {
+    frees.push(await quota.keepRoom(services, actor));
+    frees.push(await quota.keepFunds(services, actor));
   };
-  const row = await sponsor.lanes
-    .ofCouncil(council)
-    .send({ member, ticket: ticketOf(member, change) }, by.position, land)
+  const more = (): Cost => {
+    const { lamports, rent } = executionCost(context, change.kind === "settings" ? change.actions : []);
+    const bytes = Math.max(...plan.instructions.map(({ data }) => data.length));
+    return { lamports, rent: [...rent, ...proposalBytes(council.members.length, bytes)] };
+  };
+
+  async function inTurn(onSent: () => void): Promise<unknown> {
+    await reserve();
+    if (change.kind === "policy") {
+      const held = { name: hashDocument(change.document), json: JSON.stringify(change.document), position: index };
+      return sendHolding(services, actor, transaction, { kind: "policy", ...held }, onSent);
+    }
+    await quota.submit(services, actor, transaction, { more });
+    onSent();
+    return confirm(context.rpc, transaction);
+  }
+  async function racing(): Promise<unknown> {
+    await reserve();
+    const { early } = await race.whenDue(ticket, () => indexNow(context, council.address));
+    return quota
+      .submit(services, actor, transaction, { more, unchecked: early })
+      .then(() => confirm(context.rpc, transaction))
+      .catch((error: unknown) => Promise.reject(failedWith(error, "ConstraintSeeds") ? indexTaken() : error));
+  }
+
+  const isAimed = mayRace(actor, change) && race.isAimed(ticket, index);
+  const row = await (isAimed ? racing() : sponsor.lanes.ofCouncil(council).send({ member, ticket }, position, inTurn))
     .then(() => findProposal(services, council.address, councilProposalId(index)))
     .finally(() => {
-      freeRoom?.();
-      freeFunds?.();
+      for (const free of frees) free();
     });
   return scheduler.refresh(await manage(services, row));
+}
+
+/** A race can cost fees, so it is kept for what ends a rival's run: a voter's proposal to unseat a member. */
+function mayRace({ council, member }: Actor, change: ProposedChange): boolean {
+  const unseats = change.kind === "settings" && change.actions.some(({ kind }) => kind === "removeMember");
+  return unseats && can(council, member, CAN_VOTE);
 }
 
 /** Sends a member's execution of the proposal that seats the executor, which the executor cannot execute itself. */
@@ -102,7 +142,8 @@ export async function executeSeating(
     await checkSettingsFor(context, standing, actions);
     const plan = executionPlan(row.position, member, context.address);
     const transaction = await sponsor.countersign(signed.transaction, plan, member);
-    await sponsor.quota.submit(services, member, transaction);
+    const more = (): Cost => ({ lamports: 0, rent: actionBytes(actions) });
+    await sponsor.quota.submit(services, actor, transaction, { more });
     await confirm(context.rpc, transaction);
   }
   return scheduler.refresh(await findProposal(services, council.address, row.id));
@@ -118,6 +159,7 @@ async function admit(services: Services, actor: Actor, change: ProposedChange): 
   const { context, sponsor } = services;
   const { council, policy } = actor;
   requirePermission(council, actor.member, CAN_INITIATE);
+  if (change.kind === "policy") await requireAdopted(context, council, "a policy");
   checkChange(change, council, policy, undefined);
   if (change.kind === "settings") await checkSettingsFor(context, actor, change.actions);
   await sponsor.requireMeans(services, actor);

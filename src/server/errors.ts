@@ -10,6 +10,7 @@ const STATUSES: [ContentfulStatusCode, string[]][] = [
     [
       "not_a_member",
       "not_an_operator",
+      "not_adopted",
       "not_permitted",
       "wrong_origin",
       "denied",

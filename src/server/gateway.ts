@@ -9,6 +9,7 @@ import { startExecutor } from "../executor/executor.ts";
 import { createApp } from "./app.ts";
 import type { Config } from "./config.ts";
 import { openFolder } from "./folder.ts";
+import { settleHolds } from "./holds.ts";
 import { listen } from "./listen.ts";
 import { followKeys } from "./live-keyring.ts";
 import { startNotifier } from "./notifications/notifier.ts";
@@ -52,7 +53,7 @@ export async function startGateway(dir: string, config: Config, log: Logger, { a
   const services = { ...executor, config, sponsor: new Sponsor(executor.context) };
   const peers = startPeers(services);
   const notifier = startNotifier(services);
-  const following = followHandOuts(services);
+  const following = Promise.all([followHandOuts(services), settleHolds(services)]);
   const app = createApp(services, notifier);
   // Longer than clients and proxies keep an idle connection, so that none is closed under a request.
   const server = createServer(

@@ -124,9 +124,13 @@ export class Lanes {
   }
 
   private newQueue(): IndexQueue {
-    const { rpc } = this.context;
-    return new IndexQueue(async (lane) => councilIn(await rpc.snapshot([lane], "processed"), lane).transactionIndex);
+    return new IndexQueue((lane) => indexNow(this.context, lane));
   }
+}
+
+/** A multisig's transaction index, unconfirmed transactions included. */
+export async function indexNow({ rpc }: Context, multisig: Address): Promise<number> {
+  return councilIn(await rpc.snapshot([multisig], "processed"), multisig).transactionIndex;
 }
 
 function nameOf({ name }: LaneGroup, number: number): string {

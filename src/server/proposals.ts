@@ -4,7 +4,7 @@ import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import type { Vote } from "../../programs-client/instructions.ts";
 import { confirm } from "../../programs-client/send.ts";
 import { discoverChanges } from "../executor/changes.ts";
-import { examine } from "../executor/examine.ts";
+import { examine, standingOf } from "../executor/examine.ts";
 import { parseStored } from "../executor/stored.ts";
 import { votePlan } from "../ledger/plans.ts";
 import { hashDocument } from "../protocol/hash.ts";
@@ -19,6 +19,7 @@ import { type ProposalRow, toView, updateProposal } from "../store/proposals.ts"
 import type { Database } from "../store/schema.ts";
 import type { Actor, Services } from "./app-context.ts";
 import { storedRequest } from "./same-calls.ts";
+import { type Cost, executionCost } from "./smart-accounts/budget.ts";
 
 /** How soon a change that another gateway made in a shared database is seen. */
 const POLL_MS = 500;
@@ -117,8 +118,16 @@ export async function castVote(
     actor.member,
   );
   if (vote === "approve" && row.facts.kind === "request") await requireTimeForLock(services, actor, row);
-  await sponsor.quota.submit(services, actor.member, transaction);
-  if (vote === "approve" && row.facts.kind !== "request") await manage(services, row);
+  // An approval makes the gateway the one that executes a proposal which was made elsewhere.
+  const takesOn = vote === "approve" && row.facts.kind !== "request";
+  const execution = async (): Promise<Cost> => {
+    const { transaction } = await standingOf(context, row);
+    return executionCost(context, transaction.kind === "config" ? transaction.actions : []);
+  };
+  await sponsor.quota.submit(services, actor, transaction, {
+    more: takesOn && !row.journal.managed ? execution : undefined,
+  });
+  if (takesOn) await manage(services, row);
   await confirm(context.rpc, transaction);
   const current = (await getProposal(context.store.db, row.council, row.id)) ?? row;
   return scheduler.refresh(current).catch(() => current);

@@ -1,11 +1,14 @@
+import type { Multisig } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
 import type { SignedTransaction } from "../../programs-client/confirmations.ts";
-import { QuorateError } from "../../programs-client/error.ts";
+import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { submit } from "../../programs-client/send.ts";
 import { balanceIn, fundsAdvice } from "../executor/examine.ts";
 import { countHoldingRent } from "../store/open-proposals.ts";
 import type { Actor, Services } from "./app-context.ts";
 import { RateLimit, rateLimited } from "./rate-limit.ts";
+import { type Cost, chargeAccount } from "./smart-accounts/budget.ts";
+import { feeOf } from "./smart-accounts/costs.ts";
 
 const HOUR_MS = 3_600_000;
 /** How long a proposal counts after its end, if its rent went to somebody else. */
@@ -14,6 +17,19 @@ const LOST_RENT_MS = 30 * 24 * HOUR_MS;
 const RENT_LAMPORTS = 8_000_000;
 /** With this many proposals' rent to spare, the balance is not read again. */
 const AMPLE = 500;
+
+/** A member, or the admin, whose transaction the gateway pays for. */
+interface Sender {
+  council: Multisig;
+  member: Address;
+}
+
+interface Sending {
+  /** What it can cost besides its fee. */
+  more?: (() => Cost | Promise<Cost>) | undefined;
+  /** Sends it without preflight, so that the gateway pays also if it fails. */
+  unchecked?: boolean;
+}
 
 /** What each member may still spend of the sponsor's SOL. */
 export class Quota {
@@ -35,13 +51,31 @@ export class Quota {
     return this.transactions.count(member);
   }
 
-  /** The one way out for a member's transaction. One that the node turns away costs nothing, and does not count. */
-  async submit(services: Services, member: Address, transaction: SignedTransaction): Promise<void> {
-    const refund = this.charge(services, member);
+  /**
+   * The one way out for a member's transaction. One that the node turns away costs nothing, and does not count. A bare
+   * address as `sender` charges no API key, and is for what needs a policy, which only an adopted council has.
+   */
+  async submit(
+    services: Services,
+    sender: Sender | Address,
+    transaction: SignedTransaction,
+    { more, unchecked }: Sending = {},
+  ): Promise<void> {
+    const { context } = services;
+    const refund = this.charge(services, typeof sender === "string" ? sender : sender.member);
+    let refundKey: (() => Promise<void>) | undefined;
     try {
-      await submit(services.context.rpc, transaction);
+      if (typeof sender !== "string") {
+        refundKey = await chargeAccount(context, sender.council.address, async () => {
+          const { lamports = 0, rent = [] } = (await more?.()) ?? {};
+          return { lamports: lamports + feeOf(transaction.wire), rent };
+        });
+      }
+      if (unchecked) context.rpc.confirmations.broadcast(transaction);
+      else await submit(context.rpc, transaction);
     } catch (error) {
       refund();
+      if (!hasCode(error, "stopped")) await refundKey?.();
       throw error;
     }
   }

@@ -15,7 +15,6 @@ import { encrypt } from "../secrets/at-rest.ts";
 import { proposalsInStages } from "../store/proposal-queries.ts";
 import {
   activateSecret,
-  forgetSecret,
   insertSecret,
   listSecrets,
   revokeSecrets,
@@ -23,6 +22,7 @@ import {
   type SecretScope,
 } from "../store/secrets.ts";
 import type { Actor, Services } from "./app-context.ts";
+import { sendHolding } from "./holds.ts";
 import { actorIn } from "./routes/sessions.ts";
 
 /** How long a list or a wipe waits for the chain before it does without. */
@@ -60,14 +60,9 @@ export async function addSecret(services: Services, actor: Actor, sealed: string
   const row = { terms, ciphertext: encrypt(context.keyring, value, terms), addedBy: member, addedAt: now };
   if (!(await insertSecret(db, row)))
     throw new QuorateError("id_conflict", `${terms.id} was added before. See \`quorate secret list\`.`);
-  try {
-    await sponsor.quota.submit(services, member, transaction);
-    await activateSecret(db, council.address, terms.id, (await confirm(context.rpc, transaction)).slot);
-  } catch (error) {
-    if (hasCode(error, "transaction_failed", "transaction_expired", "insufficient_funds", "rate_limited"))
-      await forgetSecret(db, council.address, terms.id);
-    throw error;
-  }
+  const held = { kind: "secret", name: terms.id, json: null, position: null } as const;
+  const { slot } = await sendHolding(services, actor, transaction, held);
+  await activateSecret(db, council.address, terms.id, slot);
   await context.secrets.dropEndedTokens(council.address);
   for (const waiting of await proposalsInStages(db, ["voting"], { council: council.address })) {
     if (waiting.facts.waitingFor === "secret") scheduler.wake(waiting);

@@ -13,6 +13,7 @@ import { checkMessage } from "../protocol/wallets/guards.ts";
 import { verifySignature } from "../secrets/node-signer.ts";
 import type { Actor, Services } from "./app-context.ts";
 import { Door } from "./door.ts";
+import { IndexRace } from "./index-race.ts";
 import { Lanes } from "./lanes.ts";
 import { Quota } from "./quota.ts";
 
@@ -22,6 +23,7 @@ const NEWER_BLOCKS = 20;
 /** Pays for members' transactions, and only for those that do just what it would have built. */
 export class Sponsor {
   readonly quota = new Quota();
+  readonly race = new IndexRace();
   readonly door: Door;
   readonly lanes: Lanes;
   /** So that one who signs in a blockhash's last moments soon hears that it was too late. */

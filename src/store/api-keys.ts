@@ -74,8 +74,8 @@ export function spentToday({ day, spent }: ApiKey): number {
   return day === today() ? spent : 0;
 }
 
-/** Counts lamports against the key's budget for this UTC day, in one statement. False if they do not fit. */
-export async function chargeApiKey(db: Database, id: string, lamports: number): Promise<boolean> {
+/** Counts lamports against the key's budget for this UTC day, in one statement. Gives the day, if they fit. */
+export async function chargeApiKey(db: Database, id: string, lamports: number): Promise<number | undefined> {
   const day = today();
   const spent = sql<number>`(case when "day" = ${day} then spent else 0 end) + ${lamports}`;
   const result = await db
@@ -84,7 +84,24 @@ export async function chargeApiKey(db: Database, id: string, lamports: number): 
     .where("id", "=", id)
     .where(sql<boolean>`${spent} <= budget`)
     .executeTakeFirst();
-  return result.numUpdatedRows > 0;
+  return result.numUpdatedRows > 0 ? day : undefined;
+}
+
+export async function refundApiKey(db: Database, id: string, lamports: number, day: number): Promise<void> {
+  const key = db.updateTable("api_keys").where("id", "=", id).where("day", "=", day);
+  await key.set((eb) => ({ spent: eb("spent", "-", lamports) })).execute();
+}
+
+/** The key that made an account, which is the oldest that reaches it, or once that is revoked the next that may spend. */
+export function payingKey(db: Database, council: Address): Promise<ApiKey | undefined> {
+  return db
+    .selectFrom("api_keys")
+    .selectAll()
+    .where("id", "in", db.selectFrom("api_grants").select("key_id").where("council", "=", council))
+    .where("revoked_at", "is", null)
+    .where("scopes", "!=", "read")
+    .orderBy("created_at")
+    .executeTakeFirst();
 }
 
 /** Binds an idempotency key to the first body that came with it, and gives that body's hash. */

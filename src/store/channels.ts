@@ -29,12 +29,14 @@ export interface Channel {
   failures: number;
   dropped: number;
   last: Delivery | null;
+  /** When its receiver said that it is gone, in seconds. */
+  offAt: number | null;
 }
 
 export function toChannel(row: Selectable<Tables["channels"]>): Channel {
   const { ciphertext, failures, dropped } = row;
   const [terms, events, last] = [row.terms, row.events, row.last].map((json) => JSON.parse(json));
-  return { terms, events, ciphertext, failures, dropped, last };
+  return { terms, events, ciphertext, failures, dropped, last, offAt: row.off_at };
 }
 
 export async function insertChannel(
@@ -63,9 +65,10 @@ export function deleteChannel(db: Database, id: string): Promise<void> {
   });
 }
 
-/** Notes how a test went. One that arrived ends the channel's pause, unless a gateway is sending to it. */
-export async function recordTest(db: Database, id: string, delivery: Delivery): Promise<void> {
+/** Notes how a test went. One that arrived switches the channel on, and ends its pause unless a gateway is sending to it. */
+export async function recordTest(db: Database, id: string, delivery: Delivery, isGone = false): Promise<void> {
   const channel = db.updateTable("channels").where("id", "=", id);
-  await channel.set({ last: JSON.stringify(delivery) }).execute();
+  const state = delivery.delivered ? { off_at: null } : isGone ? { off_at: delivery.at } : {};
+  await channel.set({ last: JSON.stringify(delivery), ...state }).execute();
   if (delivery.delivered) await channel.set({ failures: 0, due_at: 0 }).where("lease", "is", null).execute();
 }

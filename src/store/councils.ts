@@ -3,13 +3,24 @@ import type { Database, Tables } from "./schema.ts";
 
 export type CouncilRow = Tables["councils"];
 
-/** `seenIndex` is the transaction index after which the council's own proposals are taken up. */
-export async function addCouncil(db: Database, address: Address, seenIndex: number): Promise<void> {
+/**
+ * `seenIndex` is the transaction index after which the council's own proposals are taken up. An account that an API key
+ * makes is not `adopted`. Adding a council again can adopt it, and changes nothing else.
+ */
+export async function addCouncil(db: Database, address: Address, seenIndex: number, adopted = true): Promise<void> {
   await db
     .insertInto("councils")
-    .values({ address, seen_index: seenIndex, secrets_cursor: null })
-    .onConflict((conflict) => conflict.doNothing())
+    .values({ address, seen_index: seenIndex, secrets_cursor: null, adopted: Number(adopted) })
+    .onConflict((conflict) => (adopted ? conflict.column("address").doUpdateSet({ adopted: 1 }) : conflict.doNothing()))
     .execute();
+}
+
+export async function isAdopted(db: Database, address: Address): Promise<boolean> {
+  return (await getCouncil(db, address))?.adopted !== 0;
+}
+
+export function adoptionAdvice(address: Address): string {
+  return `have an operator of the gateway run \`quorate council adopt ${address}\``;
 }
 
 export function getCouncil(db: Database, address: Address): Promise<CouncilRow | undefined> {

@@ -196,7 +196,39 @@ function migrations(engine: Engine): Record<string, Migration> {
           .execute();
       },
     },
+    "002": {
+      async up(db) {
+        await db.schema
+          .alterTable("councils")
+          .addColumn("adopted", sql`bigint`, (c) => c.notNull().defaultTo(1))
+          .execute();
+        await markKeyAccounts(db);
+        await db.schema.alterTable("channels").addColumn("off_at", sql`bigint`).execute();
+        await table(db, "holds", {
+          signature: "text",
+          council: "text",
+          member: "text",
+          kind: "text",
+          name: "text",
+          json: "text?",
+          position: "int?",
+          last_height: "int",
+        })
+          .addPrimaryKeyConstraint("holds_key", ["signature"])
+          .execute();
+      },
+    },
   };
+}
+
+/**
+ * Format 1 did not record who made a council. One that a key with the scope `create` reaches is taken to be that key's,
+ * unless it has a policy stored, for such a council must go on working.
+ */
+export async function markKeyAccounts<T>(db: Kysely<T>): Promise<void> {
+  await sql`update councils set adopted = 0
+    where address in (select council from api_grants join api_keys on id = key_id where scopes like '%create%')
+    and not exists (select 1 from documents where council = councils.address)`.execute(db);
 }
 
 export const FORMAT = Object.keys(migrations("sqlite")).length;

@@ -22,6 +22,8 @@ export interface TurnResult {
   delivery?: Delivery;
   /** Set if the message is to be tried again: when, and until when the whole channel rests. */
   retry?: { at: number; pauseUntil: number };
+  /** The receiver is gone, so the channel is switched off. */
+  isGone?: boolean;
 }
 
 export function dueChannels(db: Database): Promise<{ id: string; council: Address }[]> {
@@ -29,18 +31,20 @@ export function dueChannels(db: Database): Promise<{ id: string; council: Addres
   return db
     .selectFrom("channels")
     .select(["id", "council"])
+    .where("off_at", "is", null)
     .where("due_at", "<=", now)
     .where("id", "in", db.selectFrom("outbox").select("channel").where("outbox.due_at", "<=", now))
     .execute();
 }
 
-/** Gives nothing if no message is due, the channel rests, or another gateway has the turn. */
+/** Gives nothing if no message is due, the channel rests or is off, or another gateway has the turn. */
 export function takeTurn(db: Database, id: string): Promise<Turn | undefined> {
   return db.transaction().execute(async (db) => {
     const [now, lease] = [Date.now(), randomUUID()];
     const channel = db.updateTable("channels").where("id", "=", id);
     const row = await channel
       .set({ lease, due_at: now + LEASE_MS })
+      .where("off_at", "is", null)
       .where("due_at", "<=", now)
       .returningAll()
       .executeTakeFirst();
@@ -69,7 +73,7 @@ export async function keepNotice(db: Database, { message }: Turn, notice: Notice
 }
 
 export function endTurn(db: Database, { lease, channel, message }: Turn, result: TurnResult): Promise<void> {
-  const { delivery, retry } = result;
+  const { delivery, retry, isGone } = result;
   const lost = delivery && !delivery.delivered && !retry ? 1 : 0;
   return db.transaction().execute(async (db) => {
     await db
@@ -79,6 +83,7 @@ export function endTurn(db: Database, { lease, channel, message }: Turn, result:
         due_at: retry?.pauseUntil ?? 0,
         dropped: eb("dropped", "+", lost),
         ...(delivery && { last: JSON.stringify(delivery), failures: retry ? channel.failures + 1 : 0 }),
+        ...(delivery && isGone && { off_at: delivery.at }),
       }))
       .where("id", "=", channel.terms.id)
       .where("lease", "=", lease)

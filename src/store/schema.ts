@@ -2,9 +2,21 @@ import type { Generated, Kysely } from "kysely";
 
 /** Only text and integers, which SQLite and PostgreSQL treat alike. Times are milliseconds unless a table says so. */
 export interface Tables {
-  councils: { address: string; seen_index: number; secrets_cursor: string | null };
+  /** `adopted` is 0 for an account that an API key made, until an operator adopts it. */
+  councils: { address: string; seen_index: number; secrets_cursor: string | null; adopted: number };
   /** Policies, requests and responses, as JSON, by their hash. */
   documents: { council: string; hash: string; json: string };
+  /** A policy, with its `json`, or a secret that is stored while the transaction `signature` may still land. */
+  holds: {
+    signature: string;
+    council: string;
+    member: string;
+    kind: "policy" | "secret";
+    name: string;
+    json: string | null;
+    position: number | null;
+    last_height: number;
+  };
   proposals: {
     seq: Generated<number>;
     council: string;
@@ -48,6 +60,8 @@ export interface Tables {
     failures: number;
     dropped: number;
     last: string;
+    /** When its receiver said that it is gone, in seconds. Nothing is sent while this is set. */
+    off_at: number | null;
   };
   /** The notifications that are still to be delivered. */
   outbox: {

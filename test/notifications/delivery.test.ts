@@ -59,6 +59,33 @@ test("a voter adds, tests, lists and removes a channel from the command line", a
   expect(await listChannels(voter)).toEqual([]);
 });
 
+test("a deleted Discord hook is switched off in plain sight, and a test that arrives brings what waited", async () => {
+  answers.dead = (res) => res.writeHead(404).end('{"message": "Unknown Webhook", "code": 10015}');
+  const [dead, live] = [await add("discord", "dead", ["pending"]), await add("slack", "live", ["pending"])];
+  const view = async () => (await listChannels(voter)).find(({ id }) => id === dead.id);
+  await w.agent.request(post("/first"));
+  await expect.poll(view, { timeout: 15_000 }).toMatchObject({ switchedOffAt: expect.any(Number), waiting: 1 });
+  await w.agent.request(post("/second"));
+  await until(() => expect(sent("live")).toHaveLength(2));
+  const { stdout } = await notify(["list"]);
+  expect(stdout).toContain(`It answered 404. The channel is switched off`);
+  expect(stdout).toContain(`quorate notify test ${dead.id}`);
+  expect(sent("dead")).toHaveLength(1);
+
+  answers.dead = (res) => res.writeHead(500).end();
+  await testChannel(voter, dead.id);
+  expect(await view()).toMatchObject({ switchedOffAt: expect.any(Number), waiting: 2 });
+  delete answers.dead;
+  await testChannel(voter, dead.id);
+  await expect.poll(view).toMatchObject({ switchedOffAt: null, waiting: 0, dropped: 0 });
+  expect(
+    sent("dead")
+      .slice(3)
+      .map(({ body }) => /\/(first|second)/.exec(body)[1]),
+  ).toEqual(["first", "second"]);
+  for (const { id } of [dead, live]) await removeChannel(voter, id);
+});
+
 test("a member who cannot vote, a bad URL and an eleventh channel are refused", async () => {
   const agent = await sessionAs(w, w.keypairs.agent);
   await expect(add("slack", "x", undefined, agent)).rejects.toMatchObject(code("not_permitted"));

@@ -99,15 +99,28 @@ describe.each(ENGINES)("on %s", (engine) => {
   });
 });
 
-test("retries back off to a ceiling, obey Retry-After, and stop at 410", () => {
+test("retries back off to a ceiling, obey Retry-After, and stop at 413", () => {
   const retry = (tries, status, retryAfter) =>
-    resultOf({ channel: { failures: tries }, message: { attempts: tries } }, { delivery: { status }, retryAfter }, 0)
-      .retry;
+    resultOf(
+      { channel: { terms: { kind: "webhook" }, failures: tries }, message: { attempts: tries } },
+      { delivery: { status }, retryAfter },
+      0,
+    ).retry;
   expect(retry(3, 500, "soon").at).toBeGreaterThanOrEqual(8000);
   expect(retry(3, 500, "soon").at).toBeLessThanOrEqual(10_000);
   expect(retry(5000, null)).toEqual({ at: 3_600_000, pauseUntil: 300_000 });
   expect(retry(0, 429, "90.5")).toEqual({ at: 90_500, pauseUntil: 90_500 });
   expect(retry(0, 503, new Date(60_000).toUTCString()).pauseUntil).toBe(60_000);
   expect(retry(0, 429, "9".repeat(400)).pauseUntil).toBe(86_400_000);
-  expect(retry(0, 410)).toBeUndefined();
+  expect(retry(0, 413)).toBeUndefined();
+});
+
+test.each([
+  ["discord", [401, 404, 410]],
+  ["slack", [403, 404, 410]],
+  ["webhook", [410]],
+])("a %s channel is switched off by %j alone", (kind, statuses) => {
+  const turn = { channel: { terms: { kind }, failures: 0 }, message: { attempts: 0 } };
+  const all = [null, 400, 401, 403, 404, 410, 413, 429, 500];
+  expect(all.filter((status) => resultOf(turn, { delivery: { status } }, 0).isGone)).toEqual(statuses);
 });

@@ -274,3 +274,25 @@ test("one change can add signers and take another off a limit that was voted in 
   await expect.poll(read, { timeout: 30_000 }).toMatchObject({ http: 404 });
   expect((await api("GET")).signers).toHaveLength(4);
 });
+
+test("the reference's names are served beside ours", async () => {
+  const { vault, api } = await open({ admin_address: at(dee), time_lock: 60 });
+  const limit = { amount: 5 * MILLI, token_address: SOL, period: "DAILY", spending_limit_signers: [at(cyd)] };
+  const address = (await land(world, await api("POST", "/spending-limits?admin=true", limit), dee))
+    .spending_limit_address;
+  const use = { amount: `${MILLI}`, signer_address: at(cyd), recipient_address: newAddress() };
+  await land(world, await api("POST", `/spending-limits/${address}/transactions`, use), cyd);
+  const left = { remaining_amount: `${4 * MILLI}`, period: "DAILY" };
+  expect(await api("GET", `/spending-limits/${address}`)).toMatchObject({
+    ...left,
+    spending_limit_address: address,
+    spending_limit: { ...left, address },
+  });
+  expect((await api("GET", "/balances")).balances).toMatchObject([{ amount: "99000000", amount_decimal: "0.099" }]);
+
+  await land(world, await api("PATCH", "?admin=true", { admin_address: "", time_lock: "" }), dee);
+  expect(await api("GET")).toMatchObject({ admin_address: null, time_lock: 0 });
+  const payment = { instructions: [pay(vault, newAddress(), MILLI)], ...both };
+  expect(await api("POST", "/transactions", payment)).toMatchObject({ simulation_logs: [], fee: expect.any(String) });
+  expect((await api("POST", "/transactions?debug=true", payment)).simulation_logs).toContain(`Program ${SOL} success`);
+});

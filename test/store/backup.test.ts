@@ -95,7 +95,7 @@ describe.each(ENGINES)("from %s", (engine) => {
       ["", "backup_damaged"],
       [gzipSync(text.slice(0, text.indexOf('{"rows"'))), "backup_damaged"],
       [gzipSync(text.replace('"table":"councils"', '"table":"tokens"')), "backup_damaged"],
-      [gzipSync(text.replace('"version":1', '"version":99')), "newer_format"],
+      [gzipSync(text.replace(/"version":\d+/, '"version":99')), "newer_format"],
     ];
     for (const [content, code] of altered) {
       const path = databases.file();

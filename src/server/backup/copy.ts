@@ -9,6 +9,7 @@ import { type Entry, writeBackup } from "./file.ts";
 export const BACKED_UP: Record<keyof Tables, boolean> = {
   councils: true,
   documents: true,
+  holds: true,
   proposals: true,
   secrets: true,
   channels: true,

@@ -2,6 +2,7 @@ import { sql } from "kysely";
 import { QuorateError } from "../../../programs-client/error.ts";
 import type { Identity } from "../../store/identity.ts";
 import { liveInstances } from "../../store/instances.ts";
+import { markKeyAccounts } from "../../store/migrations.ts";
 import type { Database, Tables } from "../../store/schema.ts";
 import type { Store } from "../../store/store.ts";
 import { BACKUP_TABLES } from "./copy.ts";
@@ -38,6 +39,7 @@ export async function restore(
     };
     const numbered = new Set<string>();
     let rows = 0;
+    let isFormat1 = false;
     for await (const entry of readBackup(path, identity)) {
       if (entry.table !== batch.table || batch.rows.length === BATCH_ROWS || batch.characters > BATCH_CHARACTERS) {
         await flush();
@@ -48,9 +50,11 @@ export async function restore(
       batch.rows.push(row);
       for (const value of Object.values(entry.row)) batch.characters += String(value).length;
       if ("seq" in entry.row) numbered.add(entry.table);
+      if (entry.table === "councils" && !("adopted" in row)) isFormat1 = true;
       rows++;
     }
     await flush();
+    if (isFormat1) await markKeyAccounts(db);
     // PostgreSQL does not move a sequence past the numbers that it is handed.
     for (const table of engine === "postgres" ? numbered : [])
       await sql`select setval(pg_get_serial_sequence(${table}, 'seq'), max(seq)) from ${sql.table(table)}`.execute(db);

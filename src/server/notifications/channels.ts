@@ -11,6 +11,7 @@ import { encrypt } from "../../secrets/at-rest.ts";
 import { type Channel, type ChannelTerms, deleteChannel, insertChannel, listChannels } from "../../store/channels.ts";
 import { backlogs } from "../../store/outbox.ts";
 import type { Actor, Services } from "../app-context.ts";
+import { requireAdopted } from "../smart-accounts/budget.ts";
 import type { Destination } from "./send.ts";
 
 const MOST_CHANNELS = 10;
@@ -40,6 +41,7 @@ export async function addChannel(services: Services, actor: Actor, input: Channe
   const { context, config } = services;
   const { kind } = input;
   requirePermission(actor.council, actor.member, CAN_VOTE);
+  await requireAdopted(context, actor.council, "a channel");
   const url = checkedUrl(input.url.trim(), config.allow);
   const terms: ChannelTerms = {
     version: 1,
@@ -74,9 +76,11 @@ export async function channelFor({ context }: Services, actor: Actor, id: string
   throw new QuorateError("not_found", "The council has no such channel. See `quorate notify list`.");
 }
 
-function channelView({ terms, events, dropped, last }: Channel, waiting: number): ChannelView {
+function channelView({ terms, events, dropped, last, offAt }: Channel, waiting: number): ChannelView {
   const { id, kind, origin, addedBy, addedAt } = terms;
-  return { id, kind, origin, events, addedBy, addedAt, waiting, dropped, last };
+  const advice = `The channel is switched off. Mend its receiver and run \`quorate notify test ${id}\`, or remove it.`;
+  const told = last && offAt !== null ? { ...last, reason: `${last.reason ?? ""} ${advice}`.trim() } : last;
+  return { id, kind, origin, events, addedBy, addedAt, waiting, dropped, last: told, switchedOffAt: offAt };
 }
 
 /** Refuses early what could never be sent to. The guard judges a name each time that it is dialled. */

@@ -10,7 +10,7 @@ import { toView } from "../../store/proposals.ts";
 import type { Database } from "../../store/schema.ts";
 import type { Services } from "../app-context.ts";
 import { standingChannels } from "./channels.ts";
-import { resultOf } from "./retry.ts";
+import { isGone, resultOf } from "./retry.ts";
 import { send } from "./send.ts";
 
 export interface Notifier {
@@ -59,9 +59,11 @@ export function startNotifier({ context, config }: Services): Notifier {
       if (!turn) return;
       const notice = await noticeFor(db, turn);
       const attempt = notice && (await send(transport, keyring, turn.channel, turn.message.id, notice));
-      await endTurn(db, turn, attempt ? resultOf(turn, attempt, Date.now()) : {});
-      if (attempt?.delivery.delivered === false)
-        log.warn({ council, channel: id, status: attempt.delivery.status }, "notification was not delivered");
+      const result = attempt ? resultOf(turn, attempt, Date.now()) : {};
+      await endTurn(db, turn, result);
+      const fault = result.isGone ? "channel was switched off" : "notification was not delivered";
+      if (result.delivery?.delivered === false)
+        log.warn({ council, channel: id, status: result.delivery.status }, fault);
     }
   }
 
@@ -91,7 +93,7 @@ export function startNotifier({ context, config }: Services): Notifier {
         data: { council },
       };
       const { delivery } = await send(transport, keyring, channel, newMessageId(), notice);
-      await recordTest(db, id, delivery);
+      await recordTest(db, id, delivery, isGone(channel, delivery));
       return delivery;
     },
     async close() {

@@ -1,16 +1,33 @@
+import type { Channel, ChannelTerms, Delivery } from "../../store/channels.ts";
 import type { Turn, TurnResult } from "../../store/outbox.ts";
 import type { Attempt } from "./send.ts";
 
 const MINUTE = 60_000;
-/** The receiver is gone for good, or will never take this message. */
-const HOPELESS = [410, 413];
+/** The receiver will never take this message. */
+const TOO_LARGE = 413;
+/**
+ * The statuses by which a receiver says that a URL is dead. Slack's are for a revoked or forbidden hook, a deleted hook or
+ * channel, and an archived channel. Discord's are for a wrong token and a deleted hook. Another server's 404 may be a
+ * deployment under way.
+ */
+const GONE: Record<ChannelTerms["kind"], number[]> = {
+  slack: [403, 404, 410],
+  discord: [401, 404, 410],
+  webhook: [410],
+};
+
+export function isGone({ terms }: Channel, { status }: Delivery): boolean {
+  return GONE[terms.kind].includes(status ?? 0);
+}
 
 /**
  * A message backs off by its own attempts and the channel, more briefly, by its failures in a row. So a receiver that
  * is down is not flooded, and a message that it cannot take does not block the rest.
  */
 export function resultOf({ channel, message }: Turn, { delivery, retryAfter }: Attempt, now: number): TurnResult {
-  if (delivery.delivered || HOPELESS.includes(delivery.status ?? 0)) return { delivery };
+  if (delivery.delivered || delivery.status === TOO_LARGE) return { delivery };
+  // The message waits for the channel to be switched on again.
+  if (isGone(channel, delivery)) return { delivery, retry: { at: message.due_at, pauseUntil: 0 }, isGone: true };
   const jitter = 1 + Math.random() / 4;
   const asked = Math.min(askedWait(retryAfter ?? "", now), 24 * 60 * MINUTE);
   const after = (failures: number, longest: number): number =>

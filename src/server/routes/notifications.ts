@@ -40,7 +40,8 @@ export function notificationRoutes(app: App, services: Services, notifier: Notif
     {
       method: "post",
       path: `${path}/tests`,
-      summary: "Send a test message to a channel, and tell how that went. For voters.",
+      summary:
+        "Send a test message to a channel, and tell how that went. One that arrives switches it on again. For voters.",
       request: oneChannel,
       responses: gives(deliverySchema),
     },

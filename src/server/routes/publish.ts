@@ -45,7 +45,7 @@ export function publishRoutes(app: App, services: Services): void {
       const wanted = parts[part - 1];
       if (!wanted) throw new QuorateError("not_found", `That policy has ${parts.length} parts. Give one of them.`);
       const signed = await sponsor.countersign(transaction, partPlan(council.address, wanted, member), member);
-      await sponsor.quota.submit(services, member, signed);
+      await sponsor.quota.submit(services, { council, member }, signed);
       await confirm(context.rpc, signed);
       return c.json({ signature: signed.signature }, 200);
     },

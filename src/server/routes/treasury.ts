@@ -34,7 +34,7 @@ export function treasuryRoutes(app: App, services: Services): void {
       // The program judges the terms. A check of what remains would call a repeated, landed payment a failure.
       const plan = limitUsePlan(limit, await readMint(context.rpc, limit.mint), { member, destination, amount }, nonce);
       const transaction = await sponsor.countersign(wire, plan, member);
-      await sponsor.quota.submit(services, member, transaction);
+      await sponsor.quota.submit(services, { council, member }, transaction);
       return c.json({ signature: (await confirm(context.rpc, transaction)).signature }, 200);
     },
   );

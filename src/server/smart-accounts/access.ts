@@ -6,9 +6,10 @@ import { historyPage } from "../../../programs-client/history.ts";
 import { vaultAddress } from "../../../programs-client/pda.ts";
 import type { Rpc } from "../../../programs-client/rpc.ts";
 import { type CouncilState, readCouncil } from "../../ledger/council.ts";
-import { type ApiKey, chargeApiKey, findApiKey, grantedCouncils, type Scope } from "../../store/api-keys.ts";
+import { type ApiKey, findApiKey, grantedCouncils, type Scope } from "../../store/api-keys.ts";
 import type { Services } from "../app-context.ts";
 import { type RateLimit, rateLimited } from "../rate-limit.ts";
+import { type Cost, chargeKey } from "./budget.ts";
 
 /** A request with a live key. */
 export interface Caller extends Services {
@@ -18,6 +19,8 @@ export interface Caller extends Services {
 /** A request about one account that its key reaches. */
 export interface Visit extends Caller, CouncilState {
   vault: Address;
+  /** Set to collect what the simulation of a handed-out transaction logs. */
+  logs?: string[] | undefined;
 }
 
 const HOSTED_PROGRAM = "SMRTzfY6DfH5ik3TKiyLFfXexV8uSG3d2UksSCYdunG";
@@ -55,13 +58,8 @@ export function requireScope({ key }: Caller, scope: Scope): void {
   throw new QuorateError("out_of_scope", `This key lacks the scope ${scope}. Use one that has it.`, { scope });
 }
 
-export async function charge({ context, key }: Caller, lamports: number): Promise<void> {
-  if (await chargeApiKey(context.store.db, key.id, lamports)) return;
-  throw new QuorateError(
-    "budget_spent",
-    `That could cost the gateway ${lamports} lamports, more than is left of this key's ${key.budget} a day. Try again after 00:00 UTC, or ask for a key with a larger --budget.`,
-    { retryAfter: 86_400 - (Math.floor(Date.now() / 1000) % 86_400) },
-  );
+export async function charge({ context, key }: Caller, cost: Cost): Promise<void> {
+  await chargeKey(context, key, cost, "ask for a key with a larger --budget");
 }
 
 /** `given` is a council's address or its vault's. Another key's account looks like none at all. */

@@ -82,7 +82,7 @@ export async function createAccount(
     const snapshot = await rpc.snapshot([council, executor, programConfigAddress()]);
     if (multisigIn(snapshot, council)) return;
     caller.sponsor.requireFunds(snapshot);
-    await charge(caller, (await rpc.rentExemption(multisigBytes(terms.members.length))) + CREATION_FEES);
+    await charge(caller, { lamports: CREATION_FEES, rent: [multisigBytes(terms.members.length)] });
     const accounts = { createKey: createKey.address, payer: executor, treasury: treasuryIn(snapshot) };
     const instructions = [createMultisig({ ...terms, rentCollector: executor }, accounts)];
     if (input.memo) instructions.push(memo(input.memo));
@@ -96,7 +96,7 @@ export async function createAccount(
       make().finally(() => underWay.delete(council)),
     );
   await underWay.get(council);
-  await addCouncil(store.db, council, 0);
+  await addCouncil(store.db, council, 0, false);
   await grantAccount(store.db, caller.key.id, council);
   return council;
 }

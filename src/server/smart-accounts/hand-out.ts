@@ -5,6 +5,7 @@ import { transactionFailure } from "../../../programs-client/failure.ts";
 import type { InSlot } from "../../../programs-client/rpc.ts";
 import { addSignatures, sizeOf, toSigned, toWire, withBudget } from "../../../programs-client/transaction.ts";
 import { charge, type Visit } from "./access.ts";
+import { executionCost } from "./budget.ts";
 import { SIGNATURE_FEE } from "./costs.ts";
 
 export interface Order {
@@ -54,11 +55,8 @@ export async function handOut(visit: Visit, { instructions, rent, leaves }: Orde
   const computeUnits = Math.min(Math.ceil(used * 1.2) + 10_000, MAX_COMPUTE_UNITS);
   const transaction = build(computeUnits);
   const fee = SIGNATURE_FEE * transaction.signatures.length + Math.ceil((computeUnits * priorityFee) / 1e6);
-  const deposits = await Promise.all(rent.map((bytes) => rpc.rentExemption(bytes)));
-  await charge(
-    visit,
-    deposits.reduce((sum, lamports) => sum + lamports, fee),
-  );
+  const later = leaves === undefined ? 0 : executionCost(visit.context).lamports;
+  await charge(visit, { lamports: fee + later, rent });
   await addSignatures(transaction, [payer.signer]);
   const { signature, wire, lastValidBlockHeight } = toSigned(transaction, latest.lastValidBlockHeight);
   if (leaves !== undefined) {
@@ -77,10 +75,11 @@ export async function handOut(visit: Visit, { instructions, rent, leaves }: Orde
 }
 
 /** Gives the compute units that the transaction takes. */
-async function simulate({ context }: Visit, wire: string): Promise<number> {
+async function simulate({ context, logs }: Visit, wire: string): Promise<number> {
   type Trial = InSlot<{ err: unknown; logs?: string[] | null; unitsConsumed?: number }>;
   const config = { encoding: "base64", replaceRecentBlockhash: true };
   const { value } = await context.rpc.read<Trial>("simulateTransaction", [wire], "confirmed", config);
+  logs?.push(...(value.logs ?? []));
   if (!value.err) return value.unitsConsumed ?? MAX_COMPUTE_UNITS;
   const { code, message, details } = transactionFailure(value.err, wire, value.logs);
   const cause =

@@ -40,6 +40,7 @@ type LimitDecision = Decision & { spending_limit_address: Address };
 
 export function limitView(limit: SpendingLimit): object {
   return {
+    address: limit.address,
     spending_limit_address: limit.address,
     amount: limit.amount,
     token_address: limit.mint,

@@ -49,14 +49,19 @@ export function smartAccountApi(services: Services): Hono<Env> {
   route("PATCH", ACCOUNT, async (at, c) => changeAccount(at, await body(c, accountChangeSchema), asAdmin(c)));
   route("POST", `${ACCOUNT}/transactions`, async (at, c) => {
     if (asAdmin(c)) throw invalid("admin", "an admin changes settings, and only the signers' votes move funds");
-    return proposeTransaction(at, await body(c, newTransactionSchema));
+    const logs = flag(c, "debug") ? [] : undefined;
+    const decision = await proposeTransaction({ ...at, logs }, await body(c, newTransactionSchema));
+    return { ...decision, simulation_logs: logs ?? [] };
   });
   route("POST", LIMITS, async (at, c) => limits.addLimit(at, await body(c, limits.newLimitSchema), asAdmin(c)));
   route("GET", LIMITS, async ({ context, council }) => {
     const found = await readLimits(context.rpc, council.address);
     return { spending_limits: found.limits.map(limits.limitView), complete: found.complete };
   });
-  route("GET", LIMIT, async (at, c) => limits.limitView(await limitOf(at, c)));
+  route("GET", LIMIT, async (at, c) => {
+    const view = limits.limitView(await limitOf(at, c));
+    return { ...view, spending_limit: view };
+  });
   route("PATCH", LIMIT, async (at, c) =>
     limits.changeLimit(at, await limitOf(at, c), await body(c, limits.limitChangeSchema), asAdmin(c)),
   );
@@ -68,9 +73,10 @@ export function smartAccountApi(services: Services): Hono<Env> {
       ...(await enact(at, [{ kind: "removeSpendingLimit", address }], signing)),
     };
   });
-  route("POST", `${LIMIT}/debits`, async (at, c) =>
-    limits.debit(at, await limitOf(at, c), await body(c, limits.debitSchema)),
-  );
+  for (const name of ["debits", "transactions"])
+    route("POST", `${LIMIT}/${name}`, async (at, c) =>
+      limits.debit(at, await limitOf(at, c), await body(c, limits.debitSchema)),
+    );
   customUiRoutes(api, underWay);
   api.all("*", () => {
     throw new QuorateError("not_found", "There is no such route. See docs/smart-accounts.md.");
@@ -110,8 +116,12 @@ async function body<T>(c: Call, schema: z.ZodType<T>): Promise<T> {
 }
 
 function asAdmin(c: Call): boolean {
-  const given = c.req.query("admin") ?? "false";
-  if (given !== "true" && given !== "false") throw invalid("admin", "must be true or false");
+  return flag(c, "admin");
+}
+
+function flag(c: Call, name: string): boolean {
+  const given = c.req.query(name) ?? "false";
+  if (given !== "true" && given !== "false") throw invalid(name, "must be true or false");
   return given === "true";
 }
 

@@ -1,4 +1,5 @@
 import type { TransactionInstruction } from "@solana/web3.js";
+import { isLosslessNumber } from "lossless-json";
 import { z } from "zod";
 import type { Member } from "../../../programs-client/accounts.ts";
 import type { Address } from "../../../programs-client/address.ts";
@@ -20,11 +21,15 @@ import { handOut } from "./hand-out.ts";
 import { addressesField, invalid, signersField, wholeField } from "./input.ts";
 import { type Decision, EXECUTES, notPermitted, propose } from "./propose.ts";
 
+/** The hosted API unsets a field that is given as "" or 0. */
+const unsetTo = (unset: unknown) => (given: unknown) =>
+  given === "" || (isLosslessNumber(given) && given.value === "0") ? unset : given;
+
 export const accountChangeSchema = z.strictObject({
   smart_account_signers: signersField.nullish(),
   threshold: wholeField(1, 65_535).nullish(),
-  time_lock: wholeField(0, 7_776_000).nullish(),
-  admin_address: addressField.nullish(),
+  time_lock: z.preprocess(unsetTo("0"), wholeField(0, 7_776_000)).nullish(),
+  admin_address: z.preprocess(unsetTo(null), addressField.nullable()).optional(),
   transaction_signers: addressesField(1).nullish(),
 });
 

@@ -4,6 +4,7 @@ import { vaultAddress } from "../../../programs-client/pda.ts";
 import { SOL } from "../../../programs-client/tokens.ts";
 import { readBalances } from "../../ledger/treasury.ts";
 import { toPermissions } from "../../protocol/settings.ts";
+import { toWholeUnits } from "../../protocol/units.ts";
 import type { Visit } from "./access.ts";
 import { permissionName } from "./input.ts";
 
@@ -43,6 +44,6 @@ export async function balancesView({ council, context, vault }: Visit): Promise<
       token_program: program,
       frozen,
     })),
-  ];
+  ].map((balance) => ({ ...balance, amount_decimal: toWholeUnits(balance.amount, balance.decimals) }));
   return { ...addressesOf(council.address), balances };
 }
