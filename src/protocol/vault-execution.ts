@@ -1,4 +1,4 @@
-import { PACKET_DATA_SIZE, TransactionMessage, VersionedTransaction } from "@solana/web3.js";
+import { ComputeBudgetProgram, PACKET_DATA_SIZE, TransactionMessage, VersionedTransaction } from "@solana/web3.js";
 import { type Address, toKey } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import { executeVaultTransaction } from "../../programs-client/instructions.ts";
@@ -11,6 +11,8 @@ import type { VaultMessage } from "../../programs-client/vault-message.ts";
 /** Solana's limits on one transaction. Those from lookup tables count as accounts, and inner calls as instructions. */
 const MOST_ACCOUNTS = 64;
 const MOST_INSTRUCTIONS = 64;
+/** Solana's most. In the usual 32 KiB, Squads runs out once instructions name accounts some 200 times between them. */
+const HEAP_BYTES = 256 * 1024;
 
 /**
  * The transaction in which the executor runs a vault's message, unsigned. Throws if Solana would never take it. It is
@@ -23,7 +25,8 @@ export function buildExecution(
   loaded: Loaded,
   { blockhash, priorityFee } = { blockhash: SYSTEM_PROGRAM, priorityFee: 0 },
 ): VersionedTransaction {
-  const plan = { instructions: [executeVaultTransaction(position, executor, message, loaded)] };
+  const heap = ComputeBudgetProgram.requestHeapFrame({ bytes: HEAP_BYTES });
+  const plan = { instructions: [heap, executeVaultTransaction(position, executor, message, loaded)] };
   // What another program needs can change between a simulation and the block, so the limit is the chain's own.
   const instructions = withBudget(plan, { computeUnits: MAX_COMPUTE_UNITS, priorityFee });
   const named = instructions.flatMap(({ programId, keys }) => [programId, ...keys.map(({ pubkey }) => pubkey)]);

@@ -186,9 +186,12 @@ test("the most accounts that Solana takes are executed, and more are refused on 
   };
   expect(await call(w, "POST", `/${w.council}/transactions`, asked)).toMatchObject(tooMany);
   const memos = (count) => Array(count).fill(build.memo("."));
-  await expect(proposeTransaction(session, memos(62))).rejects.toMatchObject(refusal("run 65 instructions"));
+  await expect(proposeTransaction(session, memos(61))).rejects.toMatchObject(refusal("run 65 instructions"));
 
-  for (const steps of [naming(54), memos(61)]) {
+  // More mentions of accounts than fit the heap that Squads has by default.
+  const wordy = naming(0);
+  wordy[0].keys.push(...Array(250).fill(build.meta(vault.toBase58())));
+  for (const steps of [naming(54), memos(60), wordy]) {
     const { id } = await proposeTransaction(session, steps, options);
     await approveAll({ id });
     expect(await held(id)).toMatchObject({ status: "executed" });
