@@ -63,9 +63,9 @@ test("a deleted Discord hook is switched off in plain sight, and a test that arr
   answers.dead = (res) => res.writeHead(404).end('{"message": "Unknown Webhook", "code": 10015}');
   const [dead, live] = [await add("discord", "dead", ["pending"]), await add("slack", "live", ["pending"])];
   const view = async () => (await listChannels(voter)).find(({ id }) => id === dead.id);
-  await w.agent.request(post("/first"));
+  const first = await w.agent.request(post("/first"));
   await expect.poll(view, { timeout: 15_000 }).toMatchObject({ switchedOffAt: expect.any(Number), waiting: 1 });
-  await w.agent.request(post("/second"));
+  const second = await w.agent.request(post("/second"));
   await until(() => expect(sent("live")).toHaveLength(2));
   const { stdout } = await notify(["list"]);
   expect(stdout).toContain(`It answered 404. The channel is switched off`);
@@ -84,6 +84,7 @@ test("a deleted Discord hook is switched off in plain sight, and a test that arr
       .map(({ body }) => /\/(first|second)/.exec(body)[1]),
   ).toEqual(["first", "second"]);
   for (const { id } of [dead, live]) await removeChannel(voter, id);
+  for (const by of [w.voter1, w.voter2]) await Promise.all([first, second].map(({ id }) => by.reject(id)));
 });
 
 test("a member who cannot vote, a bad URL and an eleventh channel are refused", async () => {

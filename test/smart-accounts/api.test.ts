@@ -89,7 +89,9 @@ test("signers who meet the threshold execute in one transaction, which costs the
     await land(world, await api("POST", "/transactions", body), ann, bob);
   }
   expect(await lamports(to)).toBe(3 * MILLI);
-  expect((await api("GET", "/balances")).balances).toEqual([{ token_address: SOL, amount: "97000000", decimals: 9 }]);
+  expect((await api("GET", "/balances")).balances).toEqual([
+    { token_address: SOL, amount: "97000000", amount_decimal: "0.097", decimals: 9 },
+  ]);
 });
 
 test("too few votes, a full packet and a time lock each leave a proposal that gets finished", async () => {
