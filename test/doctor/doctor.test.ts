@@ -78,7 +78,7 @@ test("a running gateway passes, its program is named, and no transaction is sent
   expect(passed(checks).filter((check) => check !== "program")).toEqual(
     "config keys database rpc cluster funds clock policy secrets history".split(" "),
   );
-  expect(said(checks, "ok")).toContain("database: SQLite, format 1. Gateways running on it: 1.");
+  expect(said(checks, "ok")).toContain("database: SQLite, format 2. Gateways running on it: 1.");
   expect(checks.find(({ check }) => check === "program").message).toMatch(
     { real: /mainnet build/, "stand-in": /stand-in/, other: /Another build/ }[world.chain.program.kind],
   );
@@ -249,7 +249,7 @@ test.skipIf(!findPostgres())("PostgreSQL is read without being set up, and its p
   const { store } = await openFolder(from.dir, { ...readConfig(from.dir), database: postgres.url });
   await sql`insert into councils values (${world.council}, 0, null)`.execute(store.db).finally(store.close);
   const checks = await diagnose(from);
-  expect(said(checks, "ok")).toContain("database: PostgreSQL, format 1. Gateways running on it: 0.");
+  expect(said(checks, "ok")).toContain("database: PostgreSQL, format 2. Gateways running on it: 0.");
   expect(said(checks, "fault")).toEqual(like(/^policy: .*lacks the policy/));
   await postgres.stop();
   const down = await faultsOf(from);
