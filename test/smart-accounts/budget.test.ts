@@ -117,6 +117,7 @@ test("an account makes no call until an operator adopts it, even under a policy 
   await send(w, withBudget(plan, { computeUnits: plan.computeUnits, priorityFee: 0 }), signer);
   await stockExecute(w, { lane: council, index: 1 }, signer).catch(() => {});
   await expect.poll(async () => (await session.state()).policy?.sequence).toBe(1);
+  await expect.poll(async () => (await session.call("")).policy?.sequence).toBe(1);
   await putDocument(store.db, council, hashDocument(document), document);
   const input = get("/adopted", { service: "open", id: "one" });
   await expect(
