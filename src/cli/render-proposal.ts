@@ -1,4 +1,5 @@
-import type { ProposalView, Status } from "../protocol/views.ts";
+import { redactionNote } from "../protocol/redaction.ts";
+import { madeNoCall, type ProposalView, type Status } from "../protocol/views.ts";
 import { visible } from "../protocol/visible.ts";
 import { dissentOf } from "../protocol/votes.ts";
 import { paint, type Style, table } from "./output.ts";
@@ -29,11 +30,20 @@ function tally({ approvals }: ProposalView): string {
 
 export function progressLine(proposal: ProposalView): string {
   const held =
-    (proposal.kind === "settings" || proposal.kind === "transaction") && proposal.reason
+    (proposal.kind === "settings" || proposal.kind === "transaction" || proposal.status === "executing") &&
+    proposal.reason
       ? `. ${visible(proposal.reason)}`
       : "";
   const votes = [`${tally(proposal)} approvals`, dissentOf(proposal) ?? []].flat().join("; ");
   return `${visible(proposal.id)} is ${statusText(proposal)} (${votes})${held}`;
+}
+
+function nextStep(proposal: ProposalView): string | undefined {
+  const { id, status, reason = "", retriedAs } = proposal;
+  if (status === "pending") return `a voter runs \`quorate approve ${id}\``;
+  if (retriedAs) return `\`quorate show ${retriedAs}\``;
+  const advises = status === "failed" && madeNoCall(proposal) && !reason.includes("quorate retry");
+  return advises ? `once the cause is mended, \`quorate retry ${id}\`` : undefined;
 }
 
 export function renderProposal(proposal: ProposalView): string {
@@ -48,8 +58,9 @@ export function renderProposal(proposal: ProposalView): string {
     ["on chain", `proposal ${proposal.index} of ${proposal.lane}`],
     ["claim", claim && `${claim.signature} at ${formatTime(claim.time)}`],
     ["receipt", receipt?.signature],
-    ["next", status === "pending" && `a voter runs \`quorate approve ${id}\``],
+    ["next", nextStep(proposal)],
     ["response", response && `HTTP ${response.status}${response.truncated ? ", cut short" : ""}`],
+    ["redacted", response && redactionNote(response.headers)],
   ];
   const rows = fields.flatMap(([name, value]) => (value ? [[name, visible(value)]] : []));
   const bytes = response?.body ? Buffer.from(response.body, response.bodyEncoding) : undefined;

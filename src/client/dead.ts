@@ -36,8 +36,8 @@ export async function checkDead(session: Session, view: ProposalView): Promise<D
     if (proposal.status === "Rejected" || proposal.status === "Cancelled") return { ...found, votes: [], lacking: 0 };
     if (!["Active", "Approved"].includes(proposal.status) || !(await isDead(session, standing))) return "unproven";
     const cleared = clearing(standing, session.wallet.address);
-    // An approval that is cancelled in its own transaction never stands. One that waits for others does.
-    const wouldStand = cleared.votes.at(-1) === "approve";
+    // An approval that one cancellation undoes, in its own transaction, never stands. Any other waits for more voters.
+    const wouldStand = cleared.votes.includes("approve") && standing.lane.threshold > 1;
     if (wouldStand && !(await isDeadForGood(session, standing))) return "unproven";
     return { ...found, ...cleared };
   } catch (error) {

@@ -37,5 +37,5 @@ export type Subject = Remarks &
 export type Signing =
   | { action: "propose"; subject: Subject; approves: boolean }
   | { action: Vote | "administer" | "execute"; subject: Subject }
-  | { action: "addSecret"; terms: SecretTerms; executor: Address; warnings?: string[] }
+  | { action: "addSecret"; terms: SecretTerms; executor: Address; warnings: string[] }
   | { action: "revokeSecret"; service: string; id: string | null };

@@ -65,8 +65,7 @@ export async function addSecret(session: Session, input: SecretInput): Promise<S
   };
   const sealed = sealSecret(terms, input.value, executor.boxKey);
   const warnings = secretWarnings(terms, input.value, await listSecrets(session));
-  const signing = { action: "addSecret" as const, terms, executor: executor.address, warnings };
-  await session.beforeSigning(signing);
+  await session.beforeSigning({ action: "addSecret", terms, executor: executor.address, warnings });
   return persistSigning(session, {}, async ({ sign }) => {
     const transaction = await sign(secretPlan(secretRecord(terms, sealed), member));
     return session.call("/secrets", { body: { sealed, transaction } });

@@ -5,6 +5,7 @@ import { proposalAddress } from "../../programs-client/pda.ts";
 import { newSalt } from "../protocol/hash.ts";
 import type { ApprovedRequest } from "../protocol/judge.ts";
 import { formatMemo } from "../protocol/memos.ts";
+import { retryAdvice } from "../protocol/retry.ts";
 import { decrypt } from "../secrets/at-rest.ts";
 import { type ProposalRow, updateProposal } from "../store/proposals.ts";
 import { authorize, type OwnClaim } from "./authorize.ts";
@@ -78,7 +79,7 @@ export async function attemptCall(
 
   const stored = await context.secrets.find(standing.council, document.service, service.url, standing.now);
   if (!stored && service.auth !== "none") {
-    const reason = `The secret of ${document.service} ended before the call. Propose it again.`;
+    const reason = `The secret of ${document.service} ended before the call. ${retryAdvice(document.id)}`;
     return end(giveUp(journal, reason, "its secret has ended"));
   }
   const used = service.auth === "none" ? undefined : stored;

@@ -28,7 +28,7 @@ import {
 } from "../protocol/change.ts";
 import { councilProposalId } from "../protocol/request.ts";
 import { checkConfigRent } from "../protocol/vault-proposal.ts";
-import { getCouncil, updateCouncil } from "../store/councils.ts";
+import { getCouncil, isAdopted, updateCouncil } from "../store/councils.ts";
 import { type Facts, insertProposal, type ProposalRow, updateProposal } from "../store/proposals.ts";
 import type { Context } from "./context.ts";
 import { executeVaultProposal } from "./vault.ts";
@@ -71,10 +71,10 @@ export function takeUp(
       const hasEnded = ["Executed", "Rejected", "Cancelled"].includes(proposal.status);
       if (adopting && hasEnded && change.kind === "settings") return { index };
       const summary = await summaryOf(context, council.address, change);
-      return {
-        index,
-        row: await insertProposal(context.store, changeRow(council, transaction, change, { summary, createdAt: now })),
-      };
+      // Nobody's budget is charged for a policy that was proposed elsewhere, so an API key's account gets none executed.
+      const managed = change.kind === "policy" && (await isAdopted(context.store.db, council.address));
+      const row = changeRow(council, transaction, change, { summary, createdAt: now });
+      return { index, row: await insertProposal(context.store, { ...row, journal: { managed } }) };
     }),
   );
 }
@@ -122,7 +122,7 @@ function changeRow(
       rejections: [],
       cancellations: [],
     },
-    journal: { managed: change.kind === "policy" },
+    journal: {},
   };
 }
 

@@ -1,5 +1,6 @@
 import type { CallToolResult } from "@modelcontextprotocol/sdk/types.js";
 import { QuorateError } from "../../programs-client/error.ts";
+import { redactionNote } from "../protocol/redaction.ts";
 import { isFinal, type ProposalView, type Status } from "../protocol/views.ts";
 import { visible } from "../protocol/visible.ts";
 
@@ -54,7 +55,8 @@ export function proposalResult(view: ProposalView, offset = 0): CallToolResult {
   const { body, bodyEncoding, truncated } = response;
   const end = offset + PAGE_LENGTH;
   const nextOffset = end < body.length ? end : undefined;
-  const about = { status: response.status, bodyEncoding, length: body.length, nextOffset, truncated };
+  const redacted = redactionNote(response.headers);
+  const about = { status: response.status, bodyEncoding, length: body.length, nextOffset, truncated, redacted };
   const headers = Object.entries(response.headers)
     .filter(([name]) => SHOWN_HEADERS.includes(name))
     .map(([name, value]) => `${name}: ${value.slice(0, HEADER_LENGTH)}\n`);

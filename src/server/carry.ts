@@ -64,7 +64,7 @@ export async function castDecidingVote(
     const journal = { keys: { ...row.journal.keys, ...keys }, since };
     const claiming = await updateProposal(context.store, row, { stage: "claiming", owner: context.instance, journal });
     context.knownKeys.set(claimKey, { doubt: false });
-    await sponsor.quota.submit(services, member, transaction);
+    await sponsor.quota.submit(services, actor, transaction);
     context.carriers.follow(claimKey, transaction);
     await confirm(context.rpc, transaction);
     const approvals = { required: lane.threshold, given: [...proposal.approved, member].sort(byBytes) };

@@ -51,26 +51,21 @@ export class Quota {
     return this.transactions.count(member);
   }
 
-  /**
-   * The one way out for a member's transaction. One that the node turns away costs nothing, and does not count. A bare
-   * address as `sender` charges no API key, and is for what needs a policy, which only an adopted council has.
-   */
+  /** The one way out for a member's transaction. One that the node turns away costs nothing, and does not count. */
   async submit(
     services: Services,
-    sender: Sender | Address,
+    { council, member }: Sender,
     transaction: SignedTransaction,
     { more, unchecked }: Sending = {},
   ): Promise<void> {
     const { context } = services;
-    const refund = this.charge(services, typeof sender === "string" ? sender : sender.member);
+    const refund = this.charge(services, member);
     let refundKey: (() => Promise<void>) | undefined;
     try {
-      if (typeof sender !== "string") {
-        refundKey = await chargeAccount(context, sender.council.address, async () => {
-          const { lamports = 0, rent = [] } = (await more?.()) ?? {};
-          return { lamports: lamports + feeOf(transaction.wire), rent };
-        });
-      }
+      refundKey = await chargeAccount(context, council.address, async () => {
+        const { lamports = 0, rent = [] } = (await more?.()) ?? {};
+        return { lamports: lamports + feeOf(transaction.wire), rent };
+      });
       if (unchecked) context.rpc.confirmations.broadcast(transaction);
       else await submit(context.rpc, transaction);
     } catch (error) {

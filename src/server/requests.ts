@@ -83,7 +83,7 @@ export async function proposeRequest(services: Services, actor: Actor, signed: S
       const proposing = { ...draft, facts, stage: "proposing" as const, owner: context.instance, journal };
       const row = await insertWithinLimit(services, actor, proposing, request);
       if (!row) throw indexTaken();
-      await sponsor.quota.submit(services, actor.member, transaction).catch(async (error: unknown) => {
+      await sponsor.quota.submit(services, actor, transaction).catch(async (error: unknown) => {
         if (error instanceof QuorateError && error.code !== "stopped") await forgetProposal(context.store, row);
         throw error;
       });

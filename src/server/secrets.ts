@@ -107,7 +107,7 @@ export async function revokeSecret(
   const transaction = await sponsor.countersign(wire, secretPlan({ type: "revoke", ...scope }, member), member);
   const ended = await wipe(services, scope, member);
   try {
-    await sponsor.quota.submit(services, member, transaction);
+    await sponsor.quota.submit(services, { council, member }, transaction);
     await revokeSecrets(context.store.db, scope, await confirm(context.rpc, transaction));
   } catch (error) {
     throw error instanceof QuorateError ? notRecorded(error) : error;

@@ -41,7 +41,7 @@ export async function castSweep(
   }
   const cast = found.map(({ vote, row }) => ({ vote, position: row.position }));
   const transaction = await sponsor.countersign(wire, sweepPlan(council.address, member, cast), member);
-  await sponsor.quota.submit(services, member, transaction);
+  await sponsor.quota.submit(services, { council, member }, transaction);
   await confirm(context.rpc, transaction);
   return refreshed(services, [...new Map(found.map(({ row }) => [row.id, row])).values()]);
 }

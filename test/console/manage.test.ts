@@ -85,6 +85,7 @@ describe.skipIf(!chromium)("managing a council in the console", () => {
       await page.getByLabel("Sent as").selectOption(kind);
       for (const [label, text] of Object.entries(answers)) await fill(label, text);
       await press("Seal and add");
+      if (kind !== "header") await see("This replaces the secret");
       await sign(page);
       await settled();
       await world.withReceipt((await world.voter1.request(get(`/${kind}`))).id);

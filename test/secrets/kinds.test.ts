@@ -30,14 +30,16 @@ beforeAll(async () => {
 });
 afterAll(() => w.close());
 
-function add(args, input) {
+const add = (args, input) => run(["secret", "add", ...args], input);
+
+function run(args, input) {
   const env = {
     QUORATE_GATEWAY: w.gateway.url,
     QUORATE_RPC: w.chain.url,
     QUORATE_COUNCIL: w.council,
     QUORATE_KEYPAIR: w.members.voter1.keypair,
   };
-  return quorate(["secret", "add", ...args], { env, input });
+  return quorate(args, { env, input });
 }
 
 /** Makes a call, checks that the key is in nothing that is shown or logged, and gives what the upstream saw. */
@@ -73,6 +75,15 @@ test("the review of a second, weak secret warns of both before anything is signe
   ]);
   expect(JSON.stringify(seen)).not.toContain("hunter2");
   expect(await w.voter1.secrets()).toEqual([held]);
+});
+
+test("the command prints those warnings, and `show` says that a response was redacted", async () => {
+  const { stdout, stderr } = await add(["basic", "--basic"], "ops:thing");
+  expect(stderr).toMatch(/warning: This replaces.*\nwarning: The value/);
+  expect(stdout + stderr).not.toContain("ops:");
+  const { id } = await w.voter1.request({ service: "basic", method: "GET", path: "/thing" });
+  await w.withReceipt(id);
+  expect((await run(["show", id])).stdout).toMatch(/redacted +Text that matched the secret.*body and headers/);
 });
 
 test("a query parameter is added after the approved ones, and no call may set it", async () => {

@@ -2,6 +2,7 @@ import { Buffer } from "buffer";
 import type { VNode } from "preact";
 import { useMemo } from "preact/hooks";
 import { proposalAddress } from "../../../programs-client/pda.ts";
+import { redactionNote } from "../../protocol/redaction.ts";
 import { retryAdvice } from "../../protocol/retry.ts";
 import { Card, ErrorState, ExplorerLink, Facts, Notice, Text, Time } from "../ui/index.ts";
 import { Body, Pairs } from "./body.tsx";
@@ -44,9 +45,13 @@ export function ResponseCard({ checked: { response, responseError } }: { checked
       </Card>
     );
   if (!response) return null;
+  const redacted = redactionNote(response.headers);
   return (
     <Card title="Response" actions={<HttpStatus status={response.status} />}>
-      {response.truncated && <Notice tone="warn">The response was too long, and only its start was kept.</Notice>}
+      {response.truncated && !redacted?.includes("withheld") && (
+        <Notice tone="warn">The response was too long, and only its start was kept.</Notice>
+      )}
+      {redacted && <Notice tone="warn">{redacted}</Notice>}
       {bytes.length > 0 && <Body bytes={bytes} />}
       <details>
         <summary>Headers</summary>

@@ -1,6 +1,7 @@
 import { QuorateError } from "../../../programs-client/error.ts";
 import { buildCall } from "../call/call.ts";
 import { splitPath } from "../call/path.ts";
+import { lintSecretsInUrls } from "../secret-in-url.ts";
 import { PLACEHOLDER, type Template } from "../template/schema.ts";
 import { covers, demandOf, describeRule } from "./demand.ts";
 import type { PolicyContent } from "./document.ts";
@@ -10,7 +11,12 @@ import { type Rule, rankOf } from "./rule.ts";
 
 /** Warnings about a valid policy that may not do what its author meant. Rules are counted from 1. */
 export function lintPolicy(policy: PolicyContent): string[] {
-  return [...lintRules(policy), ...lintServices(policy), ...lintTemplates(policy)];
+  return [
+    ...lintRules(policy),
+    ...lintServices(policy),
+    ...lintSecretsInUrls(policy.services),
+    ...lintTemplates(policy),
+  ];
 }
 
 function lintRules({ rules, services }: PolicyContent): string[] {

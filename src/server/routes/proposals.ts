@@ -9,7 +9,6 @@ import type { Actor, Services } from "../app-context.ts";
 import { castDecidingVote } from "../carry.ts";
 import { castVote, findByPrefix, findProposal, nextChange, viewWithResponse, waitForChange } from "../proposals.ts";
 import { sameCalls, storedRequest } from "../same-calls.ts";
-import { chargeAccount, mostFee } from "../smart-accounts/budget.ts";
 import { castSweep, deadProposals } from "../sweep.ts";
 import { type App, claimKeyField, councilParams, gives, takes, transactionField } from "./describe.ts";
 import { actorIn } from "./sessions.ts";
@@ -181,8 +180,6 @@ export function proposalRoutes(app: App, services: Services): void {
     },
     async (c) => {
       const { votes, transaction } = c.req.valid("json");
-      const cost = () => ({ lamports: mostFee(services.context, 2), rent: [] });
-      await chargeAccount(services.context, c.get("actor").council.address, cost);
       return c.json({ items: (await castSweep(services, c.get("actor"), votes, transaction)).map(toView) }, 200);
     },
   );

@@ -20,7 +20,7 @@ export interface Cost {
 type Refund = () => Promise<void>;
 
 /** The highest fee of a transaction with this many signatures. */
-export function mostFee({ payer }: Context, signatures: number): number {
+function mostFee({ payer }: Context, signatures: number): number {
   return SIGNATURE_FEE * signatures + Math.ceil((MAX_COMPUTE_UNITS * payer.maxPriorityFee) / 1e6);
 }
 
