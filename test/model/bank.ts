@@ -1,9 +1,13 @@
+import type { ServerResponse } from "node:http";
 import { startUpstream } from "../support/upstream.ts";
 import { quote } from "./echoes.ts";
 import { type Message, meaningOf } from "./reading.ts";
 
-/** `lose` acts and hangs up, `cut` only hangs up, and a status is a front door that refuses without acting. */
-export type Fault = "lose" | "cut" | number;
+/**
+ * `lose` acts and hangs up, `hold` acts and is silent until `hangUp`, and `cut` only hangs up. A status is a front door
+ * that refuses without acting.
+ */
+export type Fault = "lose" | "hold" | "cut" | number;
 
 /** What the bank does to the calls that carry one `X-Order` header: a fault for each in turn, then none. */
 export interface Mood {
@@ -26,6 +30,7 @@ export interface Arrival extends Message {
  */
 export async function startBank() {
   const arrivals: Arrival[] = [];
+  const held: ServerResponse[] = [];
   const moods = new Map<string, Mood>();
   const remembered = new Map<string, { call: string; status: number }>();
 
@@ -49,7 +54,8 @@ export async function startBank() {
     arrivals.push(arrival);
     const mood = moods.get(String(headers["x-order"]));
     const fault = mood?.faults.shift();
-    if (fault === "lose") act(arrival);
+    if (fault === "lose" || fault === "hold") act(arrival);
+    if (fault === "hold") return held.push(res);
     if (typeof fault === "string") return res.destroy();
     const { status, replayed } = fault ? { status: fault, replayed: undefined } : act(arrival);
     arrival.answer = status;
@@ -58,7 +64,17 @@ export async function startBank() {
     if (!mood?.echo || !key) return res.writeHead(status, { "content-type": "application/json" }).end("{}");
     return res.writeHead(status, { "x-key-used": key }).end(quote(key, mood.echo));
   });
-  return { url: upstream.url, arrivals, moods, close: upstream.close };
+  return {
+    url: upstream.url,
+    arrivals,
+    moods,
+    isHolding: () => held.length > 0,
+    hangUp(): void {
+      for (const res of held.splice(0)) res.destroy();
+    },
+    forgetKeys: () => remembered.clear(),
+    close: upstream.close,
+  };
 }
 
 function keyIn(headers): string | undefined {

@@ -72,7 +72,7 @@ export function drawCall(random, rules: Rules, order: string, spends: boolean): 
     [1, ["POST", "/Admin/keys"]],
   ]);
   const amount = random.pick([40, 450, rules.large, rules.large + 1, 5000]);
-  const odd = { path: random.chance(names ? 15 : 70), body: names && random.chance(30), header: random.chance(15) };
+  const odd = { path: random.chance(names ? 15 : 70), body: names && random.chance(25), header: random.chance(15) };
 
   let path = route;
   for (const respell of random.sample(PATH_SPELLINGS, odd.path ? random.pick([1, 1, 2]) : 0)) path = respell(path);

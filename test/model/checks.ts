@@ -28,7 +28,7 @@ export async function settle(play: Play): Promise<void> {
   });
   judgeArrivals(play);
   for (const [request, council] of finished) {
-    Object.assign(request, { state: "spent", calledAt: council.now });
+    request.state = "spent";
     checkOutcome(play, council, request);
   }
   if (complaint) throw new Stuck(complaint);
@@ -86,7 +86,7 @@ function judge(play: Play, council: Council, request: Request, arrival: Arrival)
   if (arrival.tookEffect && ofFamily.some(({ tookEffect }) => tookEffect))
     play.violate("doubled", `${family} took effect again`);
   // Even if it should not have begun, it is under way, and the history can go on.
-  if (!first) request.state = "due";
+  if (!first) Object.assign(request, { state: "due", calledAt: council.now });
 }
 
 function checkOutcome(play: Play, council: Council, request: Request): void {

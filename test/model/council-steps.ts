@@ -135,6 +135,7 @@ export async function jump(play: Play): Promise<void> {
   play.tell(`${hours} hours pass`);
   await play.stage.rpc.call("quorate_advanceClock", [hours * 3600]);
   for (const council of play.councils) council.now += hours;
+  if (hours > 24) play.stage.bank.forgetKeys();
 }
 
 export async function restart(play: Play): Promise<void> {

@@ -3,6 +3,7 @@ import { checkCouncil, checkEnded, judgeArrivals, settle } from "./checks.ts";
 import type { Clock } from "./clock.ts";
 import * as councils from "./council-steps.ts";
 import { reveals } from "./echoes.ts";
+import type { Council } from "./model.ts";
 import { forgeMemo, meddle } from "./outside-steps.ts";
 import { type Kind, type Play, Stuck } from "./play.ts";
 import { checkAudit, checkSponsor } from "./reckoning.ts";
@@ -10,10 +11,25 @@ import * as requests from "./request-steps.ts";
 import { startStage } from "./stage.ts";
 import { fund } from "./stock.ts";
 
-const STEPS_PER_HISTORY = 30;
+const STEPS_PER_HISTORY = 25;
 
+/** Something changes while a call is in doubt. */
+async function interrupt(play: Play, council: Council): Promise<void> {
+  if (!(await requests.payAndHold(play, council))) return;
+  judgeArrivals(play);
+  const { replaceSecret, revokeSecret, changePolicy, jump, restart } = councils;
+  const change = play.random.pick([replaceSecret, replaceSecret, revokeSecret, changePolicy, jump, restart]);
+  // A gateway does not stop before its calls have ended.
+  if (change !== restart) await change(play, council);
+  play.tell("The bank hangs up");
+  play.stage.bank.hangUp();
+  if (change === restart) await restart(play);
+}
+
+/** With their weights. */
 const STEPS = [
   [34, requests.propose],
+  [4, interrupt],
   [10, requests.vote],
   [5, requests.proposeAgain],
   [7, requests.retry],
@@ -73,6 +89,7 @@ export async function playHistory(product, clock: Clock, seed: number): Promise<
       throw new Error(`Seed ${seed} broke off after:\n${history.story.join("\n")}`, { cause: error });
     play.violate("stuck", error.message);
   } finally {
+    stage.bank.hangUp();
     await stage.close();
   }
   // Closing the gateway lets whatever it had begun arrive.

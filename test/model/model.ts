@@ -62,6 +62,8 @@ export class Council {
   readonly requests: Request[] = [];
   /** Ids that a member has claimed on chain without the gateway. */
   readonly squatted = new Set<string>();
+  /** Counts the policies and the changes of members. */
+  epoch = 0;
   now = 0;
 
   constructor(
@@ -143,6 +145,7 @@ export class Council {
 
   /** A new policy, and any change of members, ends all that is open. */
   supersede(): void {
+    this.epoch++;
     for (const request of this.requests) if (request.state === "open") request.state = "lapsed";
   }
 

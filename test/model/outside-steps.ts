@@ -1,4 +1,4 @@
-import { PublicKey } from "@solana/web3.js";
+import { PublicKey, SystemProgram } from "@solana/web3.js";
 import * as squads from "@sqds/multisig";
 import { checkCouncil } from "./checks.ts";
 import { SECRETS_LAG_MS, untilExecuted } from "./council-steps.ts";
@@ -50,8 +50,8 @@ const vaultOf = (address: string) => squads.getVaultPda({ multisigPda: new Publi
 const ROUTES = {
   async "at top level"(play: Play, name: string, { text, tags }: Forgery) {
     const { publicKey } = play.stage.keyOf(name);
-    const failing = play.random.chance(15) ? [memo("\xff", publicKey)] : [];
-    for (const instruction of failing) instruction.data = Buffer.from([0xff]);
+    const overdraft = SystemProgram.transfer({ fromPubkey: publicKey, toPubkey: publicKey, lamports: 1e15 });
+    const failing = play.random.chance(15) ? [overdraft] : [];
     await send(play, name, [memo(text, publicKey), ...failing], tags);
   },
 

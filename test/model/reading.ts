@@ -1,3 +1,4 @@
+import { unescape as decode } from "node:querystring";
 import qs from "qs";
 
 /** What a call does at the bank. */
@@ -33,8 +34,8 @@ export function meaningOf({ method, path, headers, body }: Message): Meaning {
 
 function segmentsOf(route: string): string[] {
   const segments: string[] = [];
-  for (const written of decodeURIComponent(route).normalize("NFKC").toLowerCase().split("/")) {
-    const segment = written.replace(/(;.*|\.json| +)$/, "");
+  for (const written of decode(route).normalize("NFKC").toLowerCase().split("/")) {
+    const segment = written.replace(/(;.*|\.json| )+$/, "");
     if (segment === "..") segments.pop();
     else if (segment !== "" && segment !== ".") segments.push(segment);
   }

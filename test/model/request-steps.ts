@@ -3,6 +3,7 @@ import * as squads from "@sqds/multisig";
 import { drawCall, drawMood } from "./calls.ts";
 import type { Call, Council, Request, Vote } from "./model.ts";
 import { attempt, clientOf, drawActor, insist, type Play, Stuck } from "./play.ts";
+import { meaningOf } from "./reading.ts";
 import { MAX_OPEN } from "./stage.ts";
 import { send } from "./stock.ts";
 
@@ -16,10 +17,32 @@ export function nextId({ requests }: Council, ahead = 0): string {
 export async function propose(play: Play, council: Council): Promise<void> {
   const { random } = play;
   const proposer = drawActor(play, [...council.members, ...council.agents, ...council.agents]);
-  let id = nextId(council);
-  for (let ahead = 1; council.attemptsAt(id).length > 0; ahead++) id = nextId(council, ahead);
-  if (council.squatted.has(id) && random.chance(70)) id += `-${council.requests.length}`;
+  const id = random.chance(30) ? nextId(council) : freeId(council);
   await submit(play, council, proposer, id, newCall(play, council, proposer));
+}
+
+function freeId(council: Council): string {
+  for (let ahead = 0; ; ahead++) {
+    const id = nextId(council, ahead);
+    if (council.attemptsAt(id).length === 0 && !council.squatted.has(id)) return id;
+  }
+}
+
+/** A payment takes effect, and the bank keeps its answer back. Gives whether it came to that. */
+export async function payAndHold(play: Play, council: Council): Promise<boolean> {
+  const { bank } = play.stage;
+  const order = `order-${bank.moods.size}`;
+  const mood = drawMood(play.random);
+  mood.faults.unshift("hold");
+  bank.moods.set(order, mood);
+  const message = { method: "POST", path: "/payments", headers: { "x-order": order }, body: "amount=40" };
+  const call: Call = { ...message, service: "bank", meaning: meaningOf(message), isPlain: true };
+  await submit(play, council, play.random.pick(council.members), freeId(council), call);
+  council.advance();
+  const isDue = council.requests.some((request) => request.call === call && request.state === "due");
+  if (isDue) await play.clock.until(async () => (bank.isHolding() ? undefined : "It is not called"));
+  else mood.faults = mood.faults.filter((fault) => fault !== "hold");
+  return bank.isHolding();
 }
 
 /** Someone uses an id again, mostly for the same call, as a job does that is run twice. */
@@ -60,7 +83,7 @@ async function submit(play: Play, council: Council, proposer: string, id: string
   let request: Request | undefined;
   for (const { result: view, refusal, message } of await Promise.all(tries)) {
     if (refusal && isOwed && !isOverLimit(council, proposer, refusal)) throw new Stuck(`${id} was refused: ${message}`);
-    if (refusal) play.sponsored.lanes.add(`refused ${headers["x-order"]} ${council.policies}`);
+    if (refusal) play.sponsored.lanes.add(`refused ${headers["x-order"]} ${council.epoch}`);
     else request = take(play, council, view, { call, proposer, approve, hours }) ?? request;
   }
   if (!request) return;
@@ -90,7 +113,7 @@ function take(play: Play, council: Council, view, { call, proposer, approve, hou
   if (!council.members.includes(proposer)) request.needs = Infinity;
   if (approve) council.vote(request, proposer, "approve");
   play.seen.set(request, { arrivals: [], view });
-  play.sponsored.lanes.add(view.lane);
+  play.sponsored.lanes.add([council.name, council.epoch, asked, request.lock, request.voters, byAllowance].join());
   play.tell(`  ${id} needs ${asked}${byAllowance ? ", by allowance" : ""}`);
   const open = council.requests.filter((one) => one.proposer === proposer && one.state === "open" && !one.isLost);
   if (open.length > MAX_OPEN) play.violate("sponsor", `${proposer} has ${open.length} requests open`);
