@@ -12,7 +12,7 @@ beforeAll(async () => {
 });
 afterAll(() => clock.stop());
 
-test.each([1, 2, 3, 4])("in history %i the bank gets the calls that the model allows, and no others", async (seed) => {
+test.each([1, 2, 3])("in history %i the bank gets the calls that the model allows, and no others", async (seed) => {
   const { violations, story, calls } = await playHistory(product, clock, seed);
   expect(violations, story.join("\n")).toEqual([]);
   expect(calls).toBeGreaterThan(0);

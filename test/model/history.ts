@@ -73,7 +73,7 @@ export async function playHistory(product, clock: Clock, seed: number): Promise<
     seen: new Map(),
     judged: 0,
     sponsored: { acts: 0, lanes: new Set() },
-    selfPaid: new Set(),
+    selfPaid: new Map(),
     hasLostDatabase: false,
     tell: (line) => void history.story.push(line),
     violate(kind, what) {

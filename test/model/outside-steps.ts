@@ -139,8 +139,9 @@ export async function meddle(play: Play, council: Council): Promise<void> {
         ? squads.instructions.configTransactionCreate({ ...place, creator: member, actions })
         : place.create(member, [memo(forgery.text, place.ephemeralSigner)]);
     if (await send(play, name, [create, place.propose(member)], forgery.tags)) return;
-    for (const account of place.accounts) play.selfPaid.add(account);
+    for (const account of place.accounts) play.selfPaid.set(`${account}`, await stage.connection.getBalance(account));
     if (forgery.id && deed !== "seat") council.squatted.add(forgery.id);
+    play.tell(`${council.name}: ${name} tries to approve that`);
     await send(play, name, [place.approve(member)], [address]);
     return;
   }

@@ -38,8 +38,8 @@ export interface Play {
   judged: number;
   /** How often members had the gateway pay for something, and the terms of the lanes that they may have needed. */
   sponsored: { acts: number; lanes: Set<string> };
-  /** The accounts whose rent somebody else than the sponsor paid. */
-  selfPaid: Set<string>;
+  /** The rent that others than the sponsor have paid on its multisigs, by account. */
+  selfPaid: Map<string, number>;
   hasLostDatabase: boolean;
   /** Adds a line to the history's story. */
   tell(line: string): void;

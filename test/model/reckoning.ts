@@ -78,6 +78,9 @@ export async function checkSponsor(play: Play): Promise<void> {
   for (const { account } of [...ours, ...theirs]) rent += account.lamports;
   let loss = executors.length * FUNDS;
   for (const executor of executors) loss -= await connection.getBalance(new PublicKey(executor));
+  // Whoever paid it, the rent of a closed account goes to the executor.
+  for (const [address, lamports] of play.selfPaid)
+    if (!accounts.some(({ pubkey }) => `${pubkey}` === address)) loss += lamports;
 
   const { acts, lanes } = play.sponsored;
   play.tell(`The sponsor has paid ${rent} lamports of rent, and ${loss - rent} more for ${acts} acts`);

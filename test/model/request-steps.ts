@@ -14,11 +14,14 @@ export function nextId({ requests }: Council, ahead = 0): string {
   return `invoice-${new Set(requests.map(({ family }) => family)).size + ahead}`;
 }
 
+/** A refusal costs little, so up to three calls are tried. */
 export async function propose(play: Play, council: Council): Promise<void> {
-  const { random } = play;
-  const proposer = drawActor(play, [...council.members, ...council.agents, ...council.agents]);
-  const id = random.chance(30) ? nextId(council) : freeId(council);
-  await submit(play, council, proposer, id, newCall(play, council, proposer));
+  const { length } = council.requests;
+  for (let tries = 0; tries < 3 && council.requests.length === length; tries++) {
+    const proposer = drawActor(play, [...council.members, ...council.agents, ...council.agents]);
+    const id = play.random.chance(30) ? nextId(council) : freeId(council);
+    await submit(play, council, proposer, id, newCall(play, council, proposer));
+  }
 }
 
 function freeId(council: Council): string {

@@ -99,7 +99,7 @@ export async function nextPlace(play: Play, multisigPda: PublicKey) {
   const [vault] = squads.getVaultPda({ multisigPda, index: 0 });
   return {
     ...place,
-    accounts: [transactionPda, squads.getProposalPda(place)[0]].map(String),
+    accounts: [transactionPda, squads.getProposalPda(place)[0]],
     vault,
     ephemeralSigner: squads.getEphemeralSignerPda({ transactionPda, ephemeralSignerIndex: 0 })[0],
     create(creator: PublicKey, instructions: TransactionInstruction[], ephemeralSigners = 1) {
