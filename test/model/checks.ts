@@ -16,11 +16,15 @@ export async function settle(play: Play): Promise<void> {
     judgeArrivals(play);
     for (const council of play.councils) {
       const unsettled = council.requests.filter((request) => !request.isLost && !isSettled(play, request));
+      if (unsettled.length === 0) continue;
+      // Unlike `show`, a list does not make the gateway look at the chain: it must have noticed by itself.
+      const client = await clientOf(play, council);
+      const { items } = await client.list({ limit: 200 });
       for (const request of unsettled) {
-        const seen = play.seen.get(request);
-        seen.view = await (await clientOf(play, council)).show(request.id);
-        const { status, receipt, reason = "" } = seen.view;
-        if (!agrees(request, seen.view)) return `${request.id} is ${status}, and should be ${request.state}. ${reason}`;
+        const view = items.find(({ hash }) => hash === request.hash) ?? { status: "gone" };
+        const { status, receipt, reason = "" } = view;
+        if (!agrees(request, view)) return `${request.id} is ${status}, and should be ${request.state}. ${reason}`;
+        play.seen.get(request).view = receipt ? await client.show(request.id) : view;
         if (receipt) finished.set(request, council);
       }
     }

@@ -1,7 +1,10 @@
 // The chain, the gateway, the bank and the clients share this process, so while its event loop is idle they all wait
 // for a timer. Moving the process's clock on at those moments lets every back-off run its true course at no cost.
 
-const STRIDE_MS = 100;
+/** Between those moments the clock all but stands still, so that a history takes the same course on a busy machine. */
+const SLOWDOWN = 20;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const STRIDE_MS = 50;
 const LONGEST_STRIDE_MS = 8000;
 /** Longer than the gateway goes on with a call in doubt. */
 const PATIENCE_MS = 10 * 60_000;
@@ -25,7 +28,7 @@ export function hurryClock() {
         if (repeats) timer.refresh();
         callback(...args);
       };
-      const timer = (repeats ? real.setInterval : real.setTimeout)(fire, ms);
+      const timer = (repeats ? real.setInterval : real.setTimeout)(fire, Math.min(ms * SLOWDOWN, LONGEST_TIMER_MS));
       const arm = () => timers.set(timer, { due: Date.now() + ms, fire });
       const refresh = timer.refresh.bind(timer);
       timer.refresh = () => arm() && refresh();
@@ -38,8 +41,10 @@ export function hurryClock() {
   };
   Object.assign(globalThis, { setTimeout: start(false), setInterval: start(true) });
   Object.assign(globalThis, { clearTimeout: clear, clearInterval: clear });
-  Date.now = () => realDate() + skipped;
-  performance.now = () => realUptime() + skipped;
+  const [date, uptime] = [realDate(), realUptime()];
+  const elapsed = () => (realUptime() - uptime) / SLOWDOWN + skipped;
+  Date.now = () => date + Math.floor(elapsed());
+  performance.now = () => uptime + elapsed();
 
   function skip(ms: number): void {
     skipped += ms;
@@ -54,7 +59,8 @@ export function hurryClock() {
     while (running) {
       const before = performance.eventLoopUtilization();
       await new Promise((resolve) => real.setTimeout(resolve, 2));
-      if (performance.eventLoopUtilization(before).idle < 1) continue;
+      const { idle, active } = performance.eventLoopUtilization(before);
+      if (idle < 1 || active > 1) continue;
       const woken = waiting;
       waiting = [];
       if (woken.length === 0) skip(STRIDE_MS);

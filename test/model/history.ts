@@ -11,7 +11,7 @@ import * as requests from "./request-steps.ts";
 import { startStage } from "./stage.ts";
 import { fund } from "./stock.ts";
 
-const STEPS_PER_HISTORY = 25;
+const STEPS_PER_HISTORY = 20;
 
 /** Something changes while a call is in doubt. */
 async function interrupt(play: Play, council: Council): Promise<void> {

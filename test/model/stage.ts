@@ -17,7 +17,7 @@ export type Stage = Awaited<ReturnType<typeof startStage>>;
 /** A local chain, the bank and a gateway, all in this process, and a key for each name that is asked for. */
 export async function startStage(product, seed: number) {
   const root = mkdtempSync(join(tmpdir(), "quorate-model-"));
-  const [chain, bank] = await Promise.all([startLocalnet({ slotMs: 100, seed }), startBank()]);
+  const [chain, bank] = await Promise.all([startLocalnet({ slotMs: 50, seed }), startBank()]);
   const rpc = new product.Rpc([chain.url]);
   const logs: string[] = [];
   const log = pino({ level: "debug" }, { write: (line) => logs.push(line) });
