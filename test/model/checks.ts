@@ -23,6 +23,11 @@ export async function settle(play: Play): Promise<void> {
       for (const request of unsettled) {
         const view = items.find(({ hash }) => hash === request.hash) ?? { status: "gone" };
         const { status, receipt, reason = "" } = view;
+        if (request.call.service === "down" && view.claim && request.state === "open") {
+          const objection = council.objection(request);
+          if (objection) play.violate("unapproved", `${request.id} was tried though ${objection}`);
+          request.state = "due";
+        }
         if (!agrees(request, view)) return `${request.id} is ${status}, and should be ${request.state}. ${reason}`;
         play.seen.get(request).view = receipt ? await client.show(request.id) : view;
         if (receipt) finished.set(request, council);

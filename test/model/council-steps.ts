@@ -6,8 +6,8 @@ import { fund, memo, send, tag } from "./stock.ts";
 
 const THRESHOLD = 2;
 const SERVICES = ["bank", "legacy"];
-/** The gateway reads the secrets' records at most once in two seconds. */
-export const SECRETS_LAG_MS = 2500;
+/** Longer than the gateway keeps what it has read of the chain's clock and of the secrets' records. */
+export const CACHE_MS = 2500;
 
 export async function found(play: Play, name: string, voters: string[], agents: string[]): Promise<void> {
   const { product, addressOf, reach } = play.stage;
@@ -124,7 +124,7 @@ export async function revokeSecret(play: Play, council: Council): Promise<void> 
     const address = play.addresses.get(council);
     const revocation = memo(`quorate:1 revoke ${address} ${service} ${id ?? "-"}`, play.stage.keyOf(actor).publicKey);
     await send(play, actor, [revocation], [address, tag(address, "secrets")]);
-    await play.clock.pass(SECRETS_LAG_MS);
+    await play.clock.pass(CACHE_MS);
   } else await (isVoter ? insist : attempt)(play, council, actor, (client) => client.revokeSecret(id ?? service));
   if (isVoter) council.secrets.delete(service);
 }
@@ -136,6 +136,7 @@ export async function jump(play: Play): Promise<void> {
   await play.stage.rpc.call("quorate_advanceClock", [hours * 3600]);
   for (const council of play.councils) council.now += hours;
   if (hours > 24) play.stage.bank.forgetKeys();
+  await play.clock.pass(CACHE_MS);
 }
 
 export async function restart(play: Play): Promise<void> {

@@ -1,7 +1,7 @@
 import { PublicKey, SystemProgram } from "@solana/web3.js";
 import * as squads from "@sqds/multisig";
 import { checkCouncil } from "./checks.ts";
-import { SECRETS_LAG_MS, untilExecuted } from "./council-steps.ts";
+import { CACHE_MS, untilExecuted } from "./council-steps.ts";
 import type { Council } from "./model.ts";
 import { attempt, insist, type Play } from "./play.ts";
 import { nextId } from "./request-steps.ts";
@@ -111,7 +111,7 @@ export async function forgeMemo(play: Play, council: Council): Promise<void> {
   await ROUTES[route](play, name, forgery, other);
   // The first proposal that a member makes under an id owns it, on whichever multisig.
   if (forgery.id && council.members.includes(name) && route.endsWith("their own")) council.squatted.add(forgery.id);
-  await play.clock.pass(SECRETS_LAG_MS);
+  await play.clock.pass(CACHE_MS);
   await checkCouncil(play, council);
 }
 
