@@ -40,7 +40,7 @@ export function acceptKey({ context }: Services, key: Address, request: MatchedR
 /** Sends a deciding vote with its claim, and returns once that is confirmed. The call follows in the background. */
 export async function castDecidingVote(
   services: Services,
-  { member }: Actor,
+  { council, member }: Actor,
   found: ProposalRow,
   { claimKey, transaction: wire }: { claimKey: Address; transaction: string },
 ): Promise<ProposalRow> {
@@ -64,7 +64,7 @@ export async function castDecidingVote(
     const journal = { keys: { ...row.journal.keys, ...keys }, since };
     const claiming = await updateProposal(context.store, row, { stage: "claiming", owner: context.instance, journal });
     context.knownKeys.set(claimKey, { doubt: false });
-    await sponsor.quota.submit(services, actor, transaction);
+    await sponsor.quota.submit(services, { council, member }, transaction);
     context.carriers.follow(claimKey, transaction);
     await confirm(context.rpc, transaction);
     const approvals = { required: lane.threshold, given: [...proposal.approved, member].sort(byBytes) };
