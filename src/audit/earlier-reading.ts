@@ -1,16 +1,12 @@
 import { CAN_VOTE, can } from "../../programs-client/accounts.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import { isSameMessage } from "../../programs-client/vault-message.ts";
-import { readingsOf } from "../protocol/call/path.ts";
 import { canonicalJson, hashDocument } from "../protocol/hash.ts";
 import type { Evidence } from "../protocol/judge.ts";
 import { matchRequest } from "../protocol/policy/allowance-match.ts";
 import { describeDemand, type Match } from "../protocol/policy/match.ts";
-import type { Scrutiny } from "../protocol/policy/scrutiny.ts";
+import { AS_WRITTEN } from "../protocol/policy/scrutiny.ts";
 import { type MatchedRequest, requestMessage } from "../protocol/request-message.ts";
-
-/** How the first release read a call. It lives here because no layer that makes a call may import the audit. */
-const AS_WRITTEN: Scrutiny = { checkCall: () => {}, paths: readingsOf, results: ({ roots }, run) => [run(roots)] };
 
 /**
  * The request as the first release matched it, and a sentence on what today's judge says instead. Undefined if the two

@@ -1,11 +1,11 @@
 import type { Multisig } from "../../programs-client/accounts.ts";
 import type { Address } from "../../programs-client/address.ts";
-import { QuorateError } from "../../programs-client/error.ts";
+import { hasCode } from "../../programs-client/error.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
 import type { Claim } from "../ledger/past.ts";
 import { spendsBefore } from "../ledger/spends.ts";
 import { type Hash, hashDocument } from "../protocol/hash.ts";
-import { type Draw, matchRequest } from "../protocol/policy/allowance-match.ts";
+import { amountSpent, type Draw } from "../protocol/policy/allowance-match.ts";
 import { requestDocumentSchema } from "../protocol/request.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
 import { retryAdvice } from "../protocol/retry.ts";
@@ -57,10 +57,9 @@ async function amountOf({ store, councils }: Context, council: Address, hash: Ha
   const document = parseStored(await getDocument(store.db, council, hash), requestDocumentSchema);
   if (!document || hashDocument(document) !== hash) return null;
   try {
-    return matchRequest(await councils.policy(council, document.policy), document).draw?.amount ?? null;
+    return amountSpent(await councils.policy(council, document.policy), document) ?? null;
   } catch (error) {
-    // Today's judge may refuse a call that an earlier release made. Only a fault of the node is worth waiting out.
-    if (error instanceof QuorateError && !error.code.startsWith("rpc_") && error.code !== "stopped") return null;
+    if (hasCode(error, "policy_missing")) return null;
     throw error;
   }
 }

@@ -96,7 +96,7 @@ export function afterAttempt(before: Story, result: Result, call: Circumstances 
   if (headers["stripe-should-retry"] === "false") return giveUp(story, last, "the upstream says that is of no use");
 
   // The first pause is always taken, or a long time-out would leave no room to ask even once what became of a call.
-  const grace = attempts === 1 ? FIRST_PAUSE_MS : 0;
+  const grace = attempts === 1 ? LONGEST_PAUSE_MS : 0;
   const leftMs = Math.max(Math.min(LAST_START_MS, ATTEMPTS_END_MS - call.timeoutMs) - call.ageMs, grace);
   const backoff = Math.min(FIRST_PAUSE_MS * 2 ** (attempts - 1), LONGEST_PAUSE_MS, leftMs);
   const ms = Math.max(backoff, FIRST_PAUSE_MS, retryAfter(headers, call.now));

@@ -222,12 +222,13 @@ function migrations(engine: Engine): Record<string, Migration> {
 }
 
 /**
- * Format 1 did not record who made a council. One that a key with the scope `create` reaches is taken to be that key's,
+ * Format 1 did not record who made a council. One that a live key with the scope `create` reaches is taken to be that key's,
  * unless it has a policy stored, for such a council must go on working.
  */
 export async function markKeyAccounts<T>(db: Kysely<T>): Promise<void> {
   await sql`update councils set adopted = 0
-    where address in (select council from api_grants join api_keys on id = key_id where scopes like '%create%')
+    where address in (select council from api_grants join api_keys on id = key_id 
+      where scopes like '%create%' and revoked_at is null)
     and not exists (select 1 from documents where council = councils.address)`.execute(db);
 }
 

@@ -255,3 +255,14 @@ it("whatever the attempts bring, nothing sent is failed or repeated without a ke
   });
   fc.assert(property, { seed: 1, numRuns: 500 });
 });
+
+it("a first 429 is waited out however long the upstream's time-out is", () => {
+  const limited = (seconds) => ({
+    outcome: "executed",
+    answer: { status: 429, hash: "h" },
+    headers: { "retry-after": seconds },
+  });
+  const slow = { ...CALL, timeoutMs: 300_000 };
+  expect(afterAttempt({}, limited("30"), slow)).toMatchObject({ outcome: "paused", ms: 30_000 });
+  expect(afterAttempt({}, limited("31"), slow)).toMatchObject({ outcome: "executed" });
+});

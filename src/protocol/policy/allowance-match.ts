@@ -10,7 +10,7 @@ import { createEvaluator } from "./evaluate.ts";
 import { compileExpression } from "./expression.ts";
 import { type Match, matchRule } from "./match.ts";
 import { createMatcher, pathText } from "./matcher.ts";
-import { SCRUTINY, type Scrutiny } from "./scrutiny.ts";
+import { AS_WRITTEN, SCRUTINY, type Scrutiny } from "./scrutiny.ts";
 
 /** One call under an allowance. `amount` is 0 if the allowance only counts. */
 export type Draw = { name: string; terms: Allowance; amount: bigint };
@@ -41,6 +41,11 @@ export function drawsFor(policy: PolicyContent, member: Address, call: Call): Dr
   return Object.keys(policy.allowances ?? {})
     .sort()
     .flatMap((name) => drawOn(policy, name, member, call, SCRUTINY) ?? []);
+}
+
+/** What a call that was made spent of its allowance. Whether it could be made today does not change that. */
+export function amountSpent(policy: PolicyContent, request: Parameters<typeof matchRequest>[1]): bigint | undefined {
+  return drawOn(policy, request.allowance ?? "", request.proposer, request, AS_WRITTEN)?.amount;
 }
 
 /** An allowance grants, so it must cover the call as it is written, and also under every reading of its path. */

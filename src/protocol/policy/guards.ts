@@ -12,8 +12,8 @@ export type Watcher = {
   field(owner: unknown, name: string): void;
   /** `item in owner` */
   search(owner: unknown, item: unknown): void;
-  /** `readsValues` if the loop uses its variable as an index, and so is meant for an object. */
-  loop(owner: unknown, readsValues: boolean): void;
+  /** `readsValues` if the loop uses its variable as an index, and so is meant for an object. Gives what to loop over. */
+  loop(owner: unknown, readsValues: boolean): unknown;
   /** Gives the result of an operation that has text from the path among its operands. */
   compare(operation: string, operands: unknown[], apply: (operands: unknown[]) => unknown): unknown;
 };
@@ -149,8 +149,7 @@ function walked(root: unknown, names: string[]): unknown {
 }
 
 function looped(owner: unknown, readsValues: boolean): unknown {
-  watcher?.loop(owner, readsValues);
-  return owner;
+  return watcher ? watcher.loop(owner, readsValues) : owner;
 }
 
 function counted(value: unknown): unknown {

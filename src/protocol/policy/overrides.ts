@@ -5,6 +5,7 @@ import type { PolicyContent } from "./document.ts";
 import { compileEndpoint } from "./endpoint.ts";
 import { within } from "./lint.ts";
 import { type Rule, rankOf } from "./rule.ts";
+import { withoutScript } from "./scrutiny.ts";
 
 /** One sentence for each allowance that lets its member past a stricter rule, naming every such rule. */
 export function overrideWarnings(policy: PolicyContent): string[] {
@@ -52,7 +53,8 @@ function pathsMeet(allowance: Allowance, rule: Rule): boolean {
   const meet = (a: Segments, b: Segments): boolean =>
     (a.length === b.length || (a.length < b.length ? granted.rest : ruled.rest || ruled.endsInStar)) &&
     a.every((part, at) => segmentsMeet(part, b[at] ?? "*"));
-  return granted.respellings.some((a) => ruled.respellings.some((b) => meet(a, b)));
+  const paths = granted.respellings.flatMap((path) => [path, ...withoutScript(path)]);
+  return paths.some((a) => ruled.respellings.some((b) => meet(a, b)));
 }
 
 function segmentsMeet(a: string, b: string): boolean {

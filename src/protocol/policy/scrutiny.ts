@@ -4,7 +4,7 @@ import { foldCase, readingsOf, type Segments } from "../call/path.ts";
 import { ambiguous } from "../call/values.ts";
 import { compileEndpoint, matchEndpoint } from "./endpoint.ts";
 import type { Expression } from "./expression.ts";
-import { kindOf, type Watcher } from "./guards.ts";
+import { kindOf, spend, type Watcher } from "./guards.ts";
 import type { Rule } from "./rule.ts";
 import type { Service } from "./service.ts";
 import { type Roots, watchShapes, withoutBracketed } from "./shapes.ts";
@@ -44,15 +44,38 @@ export const SCRUTINY: Scrutiny = {
       throw ambiguous(`some servers drop the fields of a form or query after the first ${FORM_FIELDS}`);
     }
     const forms = (["body", "query"] as const).filter((variable) => formFields[variable]);
+    const isJson = !forms.some((variable) => expression.fields.has(variable));
     return [roots, ...withoutBracketed(expression, roots, forms)].flatMap((seen) => {
-      const shapes = watchShapes(expression, seen);
-      return inEveryCase((compare) => run(seen, { ...shapes, compare }));
+      const read = (asList: (owner: Map<string, unknown>) => unknown): Result[] => {
+        const shapes = watchShapes(expression, seen, { isJson, asList });
+        return inEveryCase((compare) => run(seen, { ...shapes, compare }));
+      };
+      let mayBeList = false;
+      const byNames = read((owner) => {
+        mayBeList = true;
+        return owner;
+      });
+      return mayBeList ? [...byNames, ...unlessMisfit(() => read((owner) => [...owner.values()]))] : byNames;
     });
   },
 };
 
+/** How the first release read a call. It serves to account for past calls, and the judge has no way to take it. */
+export const AS_WRITTEN: Scrutiny = { checkCall() {}, paths: readingsOf, results: ({ roots }, run) => [run(roots)] };
+
+/** CEL's loops pass over an error if any value decides them. So one that fails met only values that it was not meant for. */
+function unlessMisfit(read: () => Result[]): Result[] {
+  try {
+    return read();
+  } catch {
+    // Throws again if the cause was the budget.
+    spend(0);
+    return [];
+  }
+}
+
 /** A PHP application answers `/index.php/charges` as it does `/charges`. */
-function withoutScript(path: Segments): Segments[] {
+export function withoutScript(path: Segments): Segments[] {
   const script = path.findIndex((segment, at) => (at === 0 ? segment.endsWith(".php") : segment === "index.php"));
   return script >= 0 && script < path.length - 1 ? [path.filter((_, at) => at !== script)] : [];
 }

@@ -11,13 +11,24 @@ export type Roots = { body: unknown; query: unknown; headers: unknown };
 
 type Index = { byFirstStep: Map<string | undefined, Name[]>; isBatch: boolean };
 
+interface Reading {
+  /** The condition reads nothing that came as a form or a query. */
+  isJson: boolean;
+  /** Gives what a loop goes through, for an object that may stand for a list: its names, or its values. */
+  asList(owner: Fields): unknown;
+}
+
 const indexes = new WeakMap<Fields, Index>();
 
 /**
  * In CEL a field that is not where a condition looks is merely absent. These checks run at each place where it looks,
  * and refuse a call in which a server may find the field there all the same. What no condition reaches is left alone.
  */
-export function watchShapes({ names, strings, fields }: Expression, roots: Roots): Omit<Watcher, "compare"> {
+export function watchShapes(
+  { names, strings, fields }: Expression,
+  roots: Roots,
+  { isJson, asList }: Reading,
+): Omit<Watcher, "compare"> {
   const knownSteps = new Map<string, string[]>();
   const isRoot = (owner: unknown): boolean => Object.values(roots).includes(owner);
   const isSpelledOut = (name: string): boolean => names.has(name) || strings.has(name);
@@ -31,6 +42,9 @@ export function watchShapes({ names, strings, fields }: Expression, roots: Roots
       if (name.sent === wanted ? !alsoItself : isSpelledOut(name.sent)) continue;
       if (name.steps.some((step, at) => at < steps.length && step !== steps[at])) continue;
       if (name.steps.length < steps.length && typeof owner.get(name.sent) !== "object") continue;
+      // Kubernetes has `app` beside `app.kubernetes.io/name`. No JSON parser makes one a part of the other.
+      const isBeside = owner.has(wanted) && typeof owner.get(wanted) !== "object" && name.steps.length > steps.length;
+      if (isBeside && isJson && !isRoot(owner)) continue;
       throw ambiguous(`a server may take its "${name.sent}" for "${wanted}", which the policy looks for`);
     }
   }
@@ -66,13 +80,18 @@ export function watchShapes({ names, strings, fields }: Expression, roots: Roots
       if (!isRoot(owner) && !owner.has(item) && [...owner.values()].includes(item)) throw standsForList();
     },
     loop(owner, readsValues) {
-      if (!(owner instanceof Map)) return;
+      if (!(owner instanceof Map)) return owner;
       spend(strings.size);
       for (const text of strings) if (/\w$/.test(text)) lookIn(owner, text);
-      if (readsValues) return;
+      // Numbered fields are a list in disguise where the loop looks for a name, though they may well be ids deeper down.
+      if (readsValues) {
+        if (isRoot(owner) && indexOf(owner).isBatch) throw standsForList();
+        return owner;
+      }
       for (const [name, value] of owner) {
         if (/^\d+$/.test(name) || (!isRoot(owner) && strings.has(value))) throw standsForList();
       }
+      return isRoot(owner) ? owner : asList(owner);
     },
   };
 }
