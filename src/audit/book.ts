@@ -124,7 +124,8 @@ function advance(book: Book, step: StepOf<"vote" | "execute" | "close">, act: Ac
   }
   if (step.type === "vote") {
     item.votes.push({ member: step.member, vote: step.vote, ...actOf(act) });
-    item.proposal = withVote(item.proposal, step, item.terms, act.time);
+    // A proposal that has gone stale can still be cancelled, and Squads then counts by the terms of that day.
+    item.proposal = withVote(item.proposal, step, step.vote === "cancel" ? book.multisig : item.terms, act.time);
   } else if (step.type === "execute") {
     // The program counted the votes. If they are too few here, the node has left some out.
     if (item.proposal.approved.length < item.terms.threshold) book.gap = true;

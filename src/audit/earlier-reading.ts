@@ -14,6 +14,7 @@ import { type MatchedRequest, requestMessage } from "../protocol/request-message
  */
 export function earlierReading(evidence: Evidence): { matched: MatchedRequest; today: string } | undefined {
   const { document, policy, council, lane, transaction, proposal } = evidence;
+  if (document.version !== 1) return undefined;
   const match = attempt(() => matchRequest(policy, document, AS_WRITTEN));
   if (match instanceof QuorateError) return undefined;
   const now = attempt(() => matchRequest(policy, document));

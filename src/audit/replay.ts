@@ -3,6 +3,7 @@ import type { PastTransaction, Step } from "../../programs-client/history.ts";
 import type { SquadsStep } from "../../programs-client/squads-steps.ts";
 import { authorOf, type Statement, statementsIn } from "../ledger/authorship.ts";
 import { claimIn, receiptIn, requestMemoOf } from "../ledger/past.ts";
+import { idTagIn } from "../ledger/request-ids.ts";
 import type { Hash } from "../protocol/hash.ts";
 import { parseMemo } from "../protocol/memos.ts";
 import { type Book, enter, forget, type Item } from "./book.ts";
@@ -109,14 +110,6 @@ function noteRequest(
     book.claimedOn = true;
   } else request.executedBy = step.member;
   return request;
-}
-
-function idTagIn({ tags, steps }: PastTransaction, council: Address): Address | undefined {
-  const proposals = steps.flatMap((step) => (step.type === "createProposal" ? [step.proposal] : []));
-  const others = tags.filter((tag) => tag !== council && !proposals.includes(tag));
-  // A claim that the proposal carries may add its allowance's tag, after the id's.
-  const most = steps.some((step) => step.type === "execute") ? 2 : 1;
-  return others.length <= most && proposals.length === 1 ? others[0] : undefined;
 }
 
 function noteReceipt(

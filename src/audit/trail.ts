@@ -74,11 +74,12 @@ export function eraAt({ eras }: Trail, slot: number): Era {
 
 /**
  * Whether a gap in a multisig's history could hide a call. Any member can have the audit follow a multisig of their
- * own, and do there what they like, so this takes one on which only executors can ever execute, or on which one has.
+ * own, and do there what they like, so this takes one on which only executors ever could execute, or on which one has.
  */
 export function matters({ council, eras }: Trail, book: Book): boolean {
   const isLane =
     book.multisig.configAuthority === INCINERATOR &&
+    book.multisig.staleIndex === 0 &&
     holders(book.multisig, CAN_EXECUTE).every((key) => eras.some((era) => isExecutor(era.council, key)));
   return book === council || book.claimedOn === true || isLane;
 }

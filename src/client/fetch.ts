@@ -36,9 +36,9 @@ export function fetchOf(session: Session): typeof fetch {
     const call = buildCall(policy, input);
     const proposeAndWait = async (id: string): Promise<ProposalView> => {
       caller.id = id;
-      const { retriedAs } = await proposeRequest(session, { ...input, id, signal });
-      // The id names a piece of work, which a retry may have done since.
-      return retriedAs ? proposeAndWait(retriedAs) : wait(session, id, { signal });
+      // The id names a piece of work, which a retry may have taken over since.
+      caller.id = (await proposeRequest(session, { ...input, id, signal })).id;
+      return wait(session, caller.id, { signal });
     };
     signal.throwIfAborted();
     if (key !== undefined) return proposeAndWait(idOfKey(call.service, key));

@@ -80,7 +80,7 @@ async function inspectRequest(session: Session, view: ProposalView, standing: St
   const matched =
     "matched" in verdict ? verdict.matched : { document, hash, policy, match: matchRequest(policy, document) };
   const late = verdict.status === "pending" && tooLate(document, standing);
-  const notes = isOpen(verdict) && (await sameCallsAs(session, document.id));
+  const notes = isOpen(verdict) && (await sameCallsAs(session, document));
   return { subject: { ...requestSubject(matched), ...(late && { warnings: [late] }), ...notes }, standing, verdict };
 }
 

@@ -1,7 +1,9 @@
 import type { ConfigAction } from "../../programs-client/config-actions.ts";
 import { QuorateError } from "../../programs-client/error.ts";
-import { type ProposalView, type SameCalls, sameCallsSchema } from "../protocol/views.ts";
-import { allWithStatus, list } from "./read.ts";
+import { isSameCall, type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
+import { attemptId, attemptOf } from "../protocol/retry.ts";
+import { type ProposalView, type SameCalls, STATUSES, sameCallsSchema } from "../protocol/views.ts";
+import { allWithStatus, list, show } from "./read.ts";
 import type { Remarks, Signing } from "./review.ts";
 import type { Session } from "./session.ts";
 
@@ -36,15 +38,39 @@ async function sameCallNotes(asking: Promise<unknown>): Promise<Remarks> {
   return { ...(others && { sameCallAs: items.map(({ id }) => id) }), ...(notes.length > 0 && { notes }) };
 }
 
-export function sameCallsAs(session: Session, id: string): Promise<Remarks> {
-  return sameCallNotes(session.call(`/proposals/${id}/same-calls`));
+/** For a retry: how the attempt before it ended, and whether that asked for something else. */
+async function retryNote(session: Session, document: RequestDocument): Promise<string | undefined> {
+  const { first, number } = attemptOf(document.id);
+  if (number === 1) return undefined;
+  const before = await show(session, attemptId(first, number - 1)).catch(orMissing);
+  const asked =
+    before?.hash && (await session.document<RequestDocument>(before.hash, requestDocumentSchema).catch(orMissing));
+  const start = `This is attempt ${number} at ${first}.`;
+  if (!before || !asked || !STATUSES.includes(before.status))
+    return `${start} The gateway does not know the one before it.`;
+  const fate = ["expired", "failed"].includes(before.status) ? before.status : `was ${before.status}`;
+  return `${start} The one before it ${fate}${isSameCall(asked, document) ? "" : ", and asked for a different call"}.`;
+}
+
+async function requestNotes(
+  session: Session,
+  document: RequestDocument,
+  sameCalls: Promise<unknown>,
+): Promise<Remarks> {
+  const [remarks, note] = await Promise.all([sameCallNotes(sameCalls), retryNote(session, document)]);
+  return note ? { ...remarks, notes: [note, ...(remarks.notes ?? [])] } : remarks;
+}
+
+export function sameCallsAs(session: Session, document: RequestDocument): Promise<Remarks> {
+  return requestNotes(session, document, session.call(`/proposals/${document.id}/same-calls`));
 }
 
 /** For a person who is about to propose a request. Any other signing has its notes already. */
 export async function withSameCalls(session: Session, signing: Signing): Promise<Signing> {
   if (signing.action !== "propose" || signing.subject.kind !== "request") return signing;
   const { subject } = signing;
-  const notes = await sameCallNotes(session.call("/same-calls", { body: { document: subject.document } }));
+  const { document } = subject;
+  const notes = await requestNotes(session, document, session.call("/same-calls", { body: { document } }));
   return { ...signing, subject: { ...subject, ...notes } };
 }
 

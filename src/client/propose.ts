@@ -51,7 +51,7 @@ export function proposeRequest(session: Session, input: RequestInput): Promise<P
   return proposeCall(session, (policy) => buildCall(policy, input), input);
 }
 
-type Terms = Omit<RequestInput, keyof CallInput>;
+type Terms = Omit<RequestInput, keyof CallInput> & { allowances?: boolean };
 
 /** `callUnder` gives the call for the policy in force. */
 export async function proposeCall(
@@ -66,7 +66,7 @@ export async function proposeCall(
     const request = { document: named, hash: hashDocument(named), policy, match };
     return propose(session, input, request, laneTerms(council, policy, match.demand));
   };
-  if (input.approve === false || !policy.allowances) return proposeAs();
+  if (input.approve === false || input.allowances === false || !policy.allowances) return proposeAs();
   const use = await persist(
     PASSING_FAULTS,
     PATIENCE_MS,

@@ -1,9 +1,8 @@
 import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { patiently } from "../../programs-client/late-history.ts";
-import { type FirstUse, firstUse } from "../ledger/request-ids.ts";
+import { firstUse, type Use } from "../ledger/request-ids.ts";
 import { isSameCall, type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
 import { attemptOf, LAST_ATTEMPT, nextAttempt } from "../protocol/retry.ts";
-import { requestTag } from "../protocol/tags.ts";
 import { madeNoCall, type ProposalView, type Status } from "../protocol/views.ts";
 import { requireKnown } from "./known-fields.ts";
 import { proposeCall, type RequestInput } from "./propose.ts";
@@ -36,6 +35,8 @@ export async function retry(session: Session, id: string, options: RetryOptions 
   if (view.kind !== "request") throw notRetryable(id, "is no API call. Propose it again as you did at first");
   if (!madeNoCall(view)) throw notRetryable(id, NO_RETRY[view.status] ?? "");
   const document = await documentOf(session, id);
+  // What the voters have refused is theirs to allow, and no allowance's.
+  let wasRefused = isRefused(view);
   for (let next = nextAttempt(id); attemptOf(next).number <= LAST_ATTEMPT; next = nextAttempt(next)) {
     // The chain is asked first: a gateway holds a request before the chain does, so no new one is taken for a stranger's.
     const isUsed = await ownerOf(session, next);
@@ -44,13 +45,23 @@ export async function retry(session: Session, id: string, options: RetryOptions 
       if (isSameCall(await documentOf(session, next), document)) return later;
       throw notRetryable(id, `was retried as ${next}, with a different call. See \`quorate show ${next}\``);
     }
+    wasRefused ||= isRefused(later);
     // An attempt that only the chain knows is passed over here. The gateway then checks that it is dead.
     if (later || isUsed) continue;
     const { service, method, url, headers, body, note } = document;
     const call = { service, method, url, headers, body };
-    return proposeCall(session, () => call, { ...options, note: options.note ?? note, id: next });
+    return proposeCall(session, () => call, {
+      ...options,
+      note: options.note ?? note,
+      id: next,
+      allowances: !wasRefused,
+    });
   }
   throw notRetryable(id, `has had ${LAST_ATTEMPT} attempts. Propose it under a new id`);
+}
+
+function isRefused(view: ProposalView | undefined): boolean {
+  return view?.status === "rejected" || view?.status === "cancelled";
 }
 
 /** The attempt at a request's id that is open or was sent, or else the last. */
@@ -62,8 +73,8 @@ function attemptAt(session: Session, id: string): Promise<ProposalView | undefin
   return show(session, id).catch((error: unknown) => (hasCode(error, "not_found") ? undefined : Promise.reject(error)));
 }
 
-function ownerOf({ rpc, council }: Session, id: string): Promise<FirstUse | undefined> {
-  return firstUse(rpc, council, requestTag(council, id));
+function ownerOf({ rpc, council }: Session, id: string): Promise<Use | undefined> {
+  return firstUse(rpc, council, id);
 }
 
 /** A retry may carry its proposer's vote, so its call is the one that the chain has under the id, whatever the gateway says. */

@@ -5,9 +5,10 @@ import { transactionAddress } from "../../programs-client/pda.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
 import { type CouncilState, readCouncil } from "../ledger/council.ts";
 import { type Claim, claimIn, readPast } from "../ledger/past.ts";
-import { firstUseOfId } from "../ledger/request-ids.ts";
+import { firstUse, idTagIn } from "../ledger/request-ids.ts";
 import type { ApprovedRequest } from "../protocol/judge.ts";
 import { termsKey } from "../protocol/lane.ts";
+import { requestTag } from "../protocol/tags.ts";
 import { type ProposalRow, updateProposal } from "../store/proposals.ts";
 import { overspend } from "./allowances.ts";
 import type { Context } from "./context.ts";
@@ -114,15 +115,17 @@ async function readTestimony(context: Context, rpc: Rpc, row: ProposalRow, own: 
   const refuse = (refusal: string): Authorization => ({ claim, standing, refusal });
   if (verdict.status !== "claimed")
     return refuse("reason" in verdict ? verdict.reason : "The chain does not show it as claimed.");
-  const firstUse = await firstUseOfId(rpc, standing.council, row.id);
-  if (!firstUse) {
+  const use = await firstUse(rpc, row.council, row.id);
+  if (!use) {
     // A node that does not list this proposal under its id would not list an earlier one either.
     const missing = historyMissing("the history of this request's id");
     if (isOverdue(row)) return refuse(missing.message);
     throw missing;
   }
-  if (firstUse !== transactionAddress(row.position))
+  if (use.address !== transactionAddress(row.position))
     return refuse("An earlier proposal used the same id, and an id makes one call at most.");
+  if (![undefined, requestTag(row.council, row.id)].includes(idTagIn(use.transaction, row.council)))
+    return refuse("Its proposal is tagged as another id's, which would mislead an audit.");
   const refusal =
     (await refuseRetry(context, rpc, row.council, row.id)) ??
     (await overspend(context, rpc, standing.council, verdict.matched, claim));

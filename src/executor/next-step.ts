@@ -23,7 +23,7 @@ const MOST_UNSENT = 3;
 /** Stripe's `Idempotent-Replayed`, as others spell it too. The IETF draft on `Idempotency-Key` defines no such mark. */
 const REPLAYED = /^(x-)?idempoten(t|cy)-replay(ed)?$/;
 const CUT_SHORT = "The gateway stopped during the call.";
-const NO_KEY = "it has no idempotency key";
+const NO_KEY = "the policy names no idempotencyHeader for its service";
 const NO_TIME = "the time for that is up";
 
 export type Story = Pick<Journal, "attempts" | "doubt" | "secretId" | "answer" | "last">;

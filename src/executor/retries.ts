@@ -5,13 +5,29 @@ import type { CouncilState } from "../ledger/council.ts";
 import { retryRefusal } from "../ledger/predecessors.ts";
 import { type Hash, hashDocument } from "../protocol/hash.ts";
 import { requestDocumentSchema } from "../protocol/request.ts";
+import { attemptId, attemptOf, describeObstacle } from "../protocol/retry.ts";
 import { getDocument } from "../store/documents.ts";
+import { getProposal } from "../store/proposal-queries.ts";
 import type { Context } from "./context.ts";
 import { parseStored } from "./stored.ts";
 
 /** Why a retry must not be called: an earlier attempt has made the call, may have, or still could. */
-export function refuseRetry(context: Context, rpc: Rpc, council: Address, id: string): Promise<string | undefined> {
-  return retryRefusal(rpc, council, id, (hash, today) => isOutdated(context, hash, today));
+export async function refuseRetry(
+  context: Context,
+  rpc: Rpc,
+  council: Address,
+  id: string,
+): Promise<string | undefined> {
+  const { first, number } = attemptOf(id);
+  const refusal = await retryRefusal(rpc, council, id, (...facts) => isOutdated(context, ...facts));
+  if (refusal) return refusal;
+  // No status allows a retry, but one can forbid it: the database may remember a call that the node has pruned.
+  for (let earlier = 1; earlier < number; earlier++) {
+    const row = await getProposal(context.store.db, council, attemptId(first, earlier));
+    if (row?.status === "executed" || row?.status === "unknown")
+      return `By the gateway's record, ${describeObstacle(row.id, row.status === "executed" ? "called" : "unknown")}`;
+  }
+  return undefined;
 }
 
 /** Spares the voters a vote for nothing. The executor looks again before the call. */
@@ -21,11 +37,18 @@ export async function requireRetryable(context: Context, council: Address, id: s
 }
 
 /** An epoch and a policy's sequence only ever rise, and a council that has lost its admin gets no other. */
-async function isOutdated({ store, councils }: Context, hash: Hash, today: CouncilState): Promise<boolean> {
+async function isOutdated(
+  { store, councils }: Context,
+  hash: Hash,
+  today: CouncilState,
+  changedByAdmin: boolean,
+): Promise<boolean> {
   const { council, policy } = today;
   const document = parseStored(await getDocument(store.db, council.address, hash), requestDocumentSchema);
   if (!document || hashDocument(document) !== hash || !policy) return false;
-  if (document.epoch < council.staleIndex || (document.admin !== null && council.configAuthority === null)) return true;
+  if (document.epoch < council.staleIndex) return true;
+  // Once a council has no admin, a new reader no longer looks for an admin's changes.
+  if (document.admin !== null && (changedByAdmin || council.configAuthority === null)) return true;
   try {
     return (await councils.policy(council.address, document.policy)).sequence < policy.sequence;
   } catch (error) {

@@ -48,8 +48,8 @@ export function adminOf(address: Address | null): Address | null {
   return address === SYSTEM_PROGRAM ? null : address;
 }
 
-/** Annals that hold the council's creation alone, or `undefined` if the node no longer has that. */
-export async function fromBirth(rpc: Rpc, { address, createKey }: Multisig): Promise<Annals | undefined> {
+/** Annals that hold the council's creation alone. Throws `history_missing` if the node no longer has that. */
+export async function fromBirth(rpc: Rpc, { address, createKey }: Multisig): Promise<Annals> {
   for await (const { slot, steps } of transactionsFor(rpc, createKey, [address])) {
     for (const step of steps) {
       if (step.type !== "createMultisig" || step.multisig !== address) continue;
@@ -57,7 +57,7 @@ export async function fromBirth(rpc: Rpc, { address, createKey }: Multisig): Pro
       return { days: [{ since: 0, terms }], from: 0, to: slot, index: 0 };
     }
   }
-  return undefined;
+  throw historyMissing(`the creation of ${address}`);
 }
 
 /** Brings annals up to the slot `to`, in which the account was `council`. They must lead to just that account. */

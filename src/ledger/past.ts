@@ -28,7 +28,7 @@ export interface Claim {
 
 /** A proposal as its history tells it, which outlives its accounts. */
 export interface Past {
-  transaction?: SquadsTransaction;
+  transaction?: SquadsTransaction | undefined;
   proposal?: Proposal;
   /** Who executed it, with a claim or without. */
   execution?: { member: Address; slot: number };
@@ -57,22 +57,42 @@ export function readPast(
   const authors = [position.multisig, ...holders(multisig, CAN_EXECUTE)];
   const read = async (): Promise<Past> => {
     const past = emptyPast();
-    for await (const transaction of transactionsFor(rpc, proposalAddress(position), authors))
+    for await (const transaction of transactionsFor(rpc, proposalAddress(position), authors)) {
+      // A stock client may make the transaction first, and its proposal apart from that.
+      if (!past.transaction && !past.proposal && proposes(transaction, position) && !creates(transaction, position))
+        past.transaction = await readCreation(rpc, position);
       replay(past, transaction, multisig, position);
+    }
     return past;
   };
   return patiently(rpc, read, expected);
+}
+
+function proposes({ steps }: PastTransaction, position: Position): boolean {
+  return steps.some((step) => step.type === "createProposal" && step.proposal === proposalAddress(position));
+}
+
+function creates({ steps }: PastTransaction, { multisig, index }: Position): SquadsTransaction | undefined {
+  const address = transactionAddress({ multisig, index });
+  const step = steps.find((step) => step.type === "createTransaction" && step.transaction === address);
+  return step?.type === "createTransaction" ? { ...step.content, multisig, index, creator: step.creator } : undefined;
+}
+
+async function readCreation(rpc: Rpc, position: Position): Promise<SquadsTransaction | undefined> {
+  for await (const transaction of transactionsFor(rpc, transactionAddress(position), [position.multisig])) {
+    const created = creates(transaction, position);
+    if (created) return created;
+  }
+  return undefined;
 }
 
 /** Applies one transaction to `past`, as the program applied it to the accounts. */
 function replay(past: Past, transaction: PastTransaction, multisig: MultisigTerms, position: Position): void {
   const { time, slot, signature } = transaction;
   const { multisig: address, index } = position;
+  past.transaction ??= creates(transaction, position);
   for (const step of transaction.steps) {
     if (step.type === "unreadable" && step.multisig === address) throw unreadableStep(transaction);
-    if (step.type === "createTransaction" && step.transaction === transactionAddress(position)) {
-      past.transaction = { ...step.content, multisig: address, index, creator: step.creator };
-    }
     // Once closed, an index can be proposed and approved again, with no transaction behind it.
     if (!("proposal" in step) || step.proposal !== proposalAddress(position) || past.closed) continue;
     if (step.type === "createProposal") {
@@ -143,7 +163,10 @@ export function withVote(
   const reach = (next: Proposal, reached: boolean, status: Proposal["status"]): Proposal =>
     reached ? { ...next, status, since: time } : next;
   if (vote === "cancel") {
-    const cancelled = [...proposal.cancelled, member];
+    const cancelled = [
+      ...proposal.cancelled.filter((voter) => multisig.members.some(({ address }) => address === voter)),
+      member,
+    ];
     return reach({ ...proposal, cancelled }, cancelled.length >= multisig.threshold, "Cancelled");
   }
   if (vote === "approve") {

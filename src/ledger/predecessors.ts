@@ -12,7 +12,7 @@ import { changedByAdmin } from "./admin-changes.ts";
 import { isMembersWord } from "./authorship.ts";
 import { type CouncilState, readCouncil } from "./council.ts";
 import { type Past, readPast } from "./past.ts";
-import { type FirstUse, firstUse } from "./request-ids.ts";
+import { type Use, usesOf } from "./request-ids.ts";
 import { termsSince } from "./roster.ts";
 
 // The chain's proof that the attempts before a retry made no call and never can. No status is taken for it.
@@ -21,7 +21,7 @@ import { termsSince } from "./roster.ts";
 export interface Viewpoint {
   /** By default the slot and time in which each attempt's accounts are read. */
   at?: { slot: number; time: number };
-  isSuperseded(attempt: FirstUse & { proposal: Proposal }, today: CouncilState): boolean | Promise<boolean>;
+  isSuperseded(attempt: Use & { proposal: Proposal }, today: CouncilState): boolean | Promise<boolean>;
 }
 
 /** How far back on its lane a transaction is looked for that was made apart from its proposal. */
@@ -38,9 +38,20 @@ export async function firstObstacle(
   viewpoint: Viewpoint,
 ): Promise<{ number: number; obstacle: Obstacle } | undefined> {
   for (let earlier = 1; earlier < number; earlier++) {
-    const use = await patiently(rpc, () => firstUse(rpc, council, attemptTag(council, tag, earlier)));
-    const obstacle = use ? await obstacleOf(rpc, council, use, viewpoint) : "unproposed";
-    if (obstacle) return { number: earlier, obstacle };
+    const list = async (): Promise<Use[]> => {
+      const uses: Use[] = [];
+      for await (const use of usesOf(rpc, council, attemptTag(council, tag, earlier))) uses.push(use);
+      return uses;
+    };
+    const uses = await patiently(rpc, list, ({ length }) => length);
+    if (uses.length === 0) return { number: earlier, obstacle: "unproposed" };
+    // Only the id's owner can still be called. Any proposal may have been, by an executor that took another for the owner.
+    let mayOwn = true;
+    for (const use of uses) {
+      const obstacle = await obstacleOf(rpc, council, use, viewpoint);
+      if (obstacle && (mayOwn || obstacle !== "open")) return { number: earlier, obstacle };
+      mayOwn &&= !use.isCertain;
+    }
   }
   return undefined;
 }
@@ -54,26 +65,30 @@ export async function retryRefusal(
   rpc: Rpc,
   council: Address,
   id: string,
-  isOutdated: (request: Hash, today: CouncilState) => boolean | Promise<boolean>,
+  isOutdated: (request: Hash, today: CouncilState, changedByAdmin: boolean) => boolean | Promise<boolean>,
 ): Promise<string | undefined> {
   const { first, number } = attemptOf(id);
   if (number === 1) return undefined;
   const isSuperseded: Viewpoint["isSuperseded"] = async ({ memo, transaction, proposal }, today) =>
-    (await changedByAdmin(rpc, today, proposal)) ||
-    ((await isOutdated(memo.hash, today)) && (await hasChangedSince(rpc, today, transaction.slot)));
+    (await isOutdated(memo.hash, today, await changedByAdmin(rpc, today, proposal))) &&
+    (await hasChangedSince(rpc, today, transaction.slot));
   const found = await firstObstacle(rpc, council, { tag: requestTag(council, first), number }, { isSuperseded });
   return found && `By the chain, ${describeObstacle(attemptId(first, found.number), found.obstacle)}`;
 }
 
-async function obstacleOf(rpc: Rpc, council: Address, use: FirstUse, view: Viewpoint): Promise<Obstacle | undefined> {
+async function obstacleOf(rpc: Rpc, council: Address, use: Use, view: Viewpoint): Promise<Obstacle | undefined> {
   const position = await positionOf(rpc, use);
   // The clock, the council and the proposal are read in one slot. History must then come as far as those accounts.
   const today = await readCouncil(rpc, council, 0, [use.lane, use.address, proposalAddress(position)]);
   const lane = multisigIn(today.snapshot, use.lane);
   const isClosed = !transactionIn(today.snapshot, position);
   const account = isClosed ? undefined : proposalIn(today.snapshot, position);
-  const isWhole = (past: Past): boolean =>
-    past.transaction !== undefined && (isClosed ? past.closed : account?.status !== "Executed" || !!past.execution);
+  const isRefused = (proposal?: Proposal): boolean => ["Rejected", "Cancelled"].includes(proposal?.status ?? "");
+  const isWhole = (past: Past): boolean => {
+    if (!isClosed) return account?.status !== "Executed" || past.execution !== undefined;
+    // Squads closes only what has ended or gone stale, so history that shows neither has left something out.
+    return past.closed && (!!past.execution || isRefused(past.proposal) || position.index <= (lane?.staleIndex ?? 0));
+  };
   // A receipt follows its claim by a moment.
   const isSettled = (past: Past): boolean => isWhole(past) && (!past.execution || past.receipts.length > 0);
   const past = lane && (await readPast(rpc, lane, position, isSettled));
@@ -84,10 +99,9 @@ async function obstacleOf(rpc: Rpc, council: Address, use: FirstUse, view: Viewp
   const said = { memo: { type: "claim" as const }, signers: execution ? [execution.member] : [] };
   const isClaimed = (await isMembersWord(rpc, council, said, execution?.slot ?? 0)) ?? true;
   const proposal = account ?? past.proposal;
-  const wasRefused = proposal?.status === "Rejected" || proposal?.status === "Cancelled";
   const predecessor = {
     claimed: isClaimed ? past.receipts.map(({ outcome }) => outcome) : undefined,
-    endedAt: wasRefused ? proposal.since : execution || (isClosed && !past.execution) ? 0 : undefined,
+    endedAt: isRefused(proposal) ? proposal?.since : execution || (isClosed && !past.execution) ? 0 : undefined,
     expiresAt: use.memo.expiresAt,
     superseded: false,
   };
@@ -97,7 +111,7 @@ async function obstacleOf(rpc: Rpc, council: Address, use: FirstUse, view: Viewp
 }
 
 /** Squads names a transaction's index only where it makes the proposal. */
-async function positionOf(rpc: Rpc, { lane, address, transaction }: FirstUse): Promise<Position> {
+async function positionOf(rpc: Rpc, { lane, address, transaction }: Use): Promise<Position> {
   const isIt = (index: number): boolean => transactionAddress({ multisig: lane, index }) === address;
   for (const step of transaction.steps)
     if (step.type === "createProposal" && isIt(step.index)) return { multisig: lane, index: step.index };

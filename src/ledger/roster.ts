@@ -15,9 +15,13 @@ interface Roster {
   /** The account stood like this in both slots. */
   seen: { council: Multisig; from: number; to: number };
   annals: Annals;
+  /** When the node last lacked the history before the annals. */
+  missedAt: number;
   /** Readings of history take turns, since each spares the next its own. */
   turn: Promise<unknown>;
 }
+
+const REST_MS = 60_000;
 
 const rosters = new WeakMap<Rpc, Map<Address, Roster>>();
 
@@ -32,8 +36,12 @@ export function noteCouncil(rpc: Rpc, council: Multisig, slot: number): Roster {
   const known = rosters.get(rpc.background) ?? new Map<Address, Roster>();
   rosters.set(rpc.background, known);
   const seen = { council, from: slot, to: slot };
-  const annals = { days: [{ since: slot, terms: council }], from: slot + 1, to: slot, index: council.staleIndex };
-  const roster = rosterOf(rpc, council.address) ?? { seen, annals, turn: Promise.resolve() };
+  const roster = rosterOf(rpc, council.address) ?? {
+    seen,
+    annals: annalsFrom(council, slot),
+    missedAt: 0,
+    turn: Promise.resolve(),
+  };
   known.set(council.address, roster);
   // Answers can arrive out of order, and an older one does not displace a newer.
   if (slot < roster.seen.to) return roster;
@@ -88,15 +96,31 @@ async function look(rpc: Rpc, address: Address): Promise<Roster> {
   return noteCouncil(rpc, council, snapshot.slot);
 }
 
+/** Anyone can cause this reading, so history that is missing gives no answer, and is never an error. */
 async function readAnnals(rpc: Rpc, roster: Roster, slot: number): Promise<Annals | undefined> {
   const { council, from, to } = roster.seen;
-  const start = slot >= roster.annals.from ? roster.annals : await fromBirth(rpc, council);
-  if (!start) return undefined;
-  roster.annals = await extend(rpc, start, council, to).catch(async (error: unknown) => {
-    if (!hasCode(error, "history_missing") || from <= rpc.confirmedSlot - SETTLED_SLOTS) throw error;
-    // The last change may be too recent for history to have it.
-    await untilIndexed(rpc, from);
-    return extend(rpc, start, council, to);
-  });
-  return roster.annals;
+  const isEarlier = slot < roster.annals.from;
+  if (isEarlier && Date.now() - roster.missedAt < REST_MS) return undefined;
+  const read = async (): Promise<Annals> => {
+    const start = isEarlier ? await fromBirth(rpc, council) : roster.annals;
+    return extend(rpc, start, council, to).catch(async (error: unknown) => {
+      if (!hasCode(error, "history_missing") || from <= rpc.confirmedSlot - SETTLED_SLOTS) throw error;
+      // The last change may be too recent for history to have it.
+      await untilIndexed(rpc, from);
+      return extend(rpc, start, council, to);
+    });
+  };
+  try {
+    roster.annals = await read();
+    return roster.annals;
+  } catch (error) {
+    if (!hasCode(error, "history_missing")) throw error;
+    if (!isEarlier) roster.annals = annalsFrom(council, to);
+    roster.missedAt = Date.now();
+    return undefined;
+  }
+}
+
+function annalsFrom(council: Multisig, slot: number): Annals {
+  return { days: [{ since: slot, terms: council }], from: slot + 1, to: slot, index: council.staleIndex };
 }

@@ -50,7 +50,8 @@ export function refusal(error: unknown): CallToolResult {
 export function proposalResult(view: ProposalView, offset = 0): CallToolResult {
   const { id, status, approvals, waitingFor, readyAt, expiresAt, reason, response, retriedAs } = view;
   const standing = { id, status, final: isFinal(status), approvals, waitingFor, readyAt, expiresAt, reason };
-  if (retriedAs) return result({ ...standing, retriedAs, next: `It was proposed again. Call wait with ${retriedAs}.` });
+  if (retriedAs)
+    return result({ ...standing, retriedAs, next: `Its id has a later attempt. Call wait with ${retriedAs}.` });
   if (!response) return result({ ...standing, next: NEXT[status] });
   const { body, bodyEncoding, truncated } = response;
   const end = offset + PAGE_LENGTH;

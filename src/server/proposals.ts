@@ -68,7 +68,11 @@ async function viewWithRetry(db: Database, row: ProposalRow): Promise<ProposalVi
   const retriedAs = await latestRetry(db, row.council, row.id);
   if (!retriedAs) return view;
   const cause = view.reason?.replace(retryAdvice(row.id), "").trim();
-  return { ...view, retriedAs, reason: [cause, `It was proposed again as ${retriedAs}.`].filter(Boolean).join(" ") };
+  return {
+    ...view,
+    retriedAs,
+    reason: [cause, `The latest attempt at its id is ${retriedAs}.`].filter(Boolean).join(" "),
+  };
 }
 
 /** Waits until something happens to the council's proposals, or to the one named, or until the poll is due. */

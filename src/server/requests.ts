@@ -13,9 +13,9 @@ import { clashWithSecret } from "../protocol/placement.ts";
 import { matchRequest } from "../protocol/policy/allowance-match.ts";
 import { isSameCall, LONGEST_EXPIRY, type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
-import type { PlacedQuote } from "../protocol/views.ts";
+import { madeNoCall, type PlacedQuote } from "../protocol/views.ts";
 import { getDocument } from "../store/documents.ts";
-import { getProposal } from "../store/proposal-queries.ts";
+import { getProposal, latestRetry } from "../store/proposal-queries.ts";
 import { forgetProposal, type ProposalRow } from "../store/proposals.ts";
 import { listSecrets } from "../store/secrets.ts";
 import { requireAllowance } from "./allowances.ts";
@@ -116,7 +116,7 @@ export async function proposeRequest(services: Services, actor: Actor, signed: S
   return lane.threshold === 1 ? scheduler.refresh(row).catch(() => row) : row;
 }
 
-/** A repeat of a request joins the first one. */
+/** A repeat of a request joins the first one, or the retry that has taken its place. */
 async function existingRequest(
   services: Services,
   actor: Actor,
@@ -124,6 +124,9 @@ async function existingRequest(
 ): Promise<ProposalRow | undefined> {
   const { db } = services.context.store;
   let row = await getProposal(db, actor.council.address, document.id);
+  const retried =
+    row && madeNoCall({ ...row.facts, status: row.status }) && (await latestRetry(db, row.council, row.id));
+  if (retried) row = await getProposal(db, actor.council.address, retried);
   if (row?.stage === "proposing") {
     row = await waitForChange(services, row, (changed) => changed.stage !== "proposing", PROPOSING_PATIENCE_MS);
     if (row?.stage === "proposing")

@@ -1,5 +1,6 @@
 import { parseStored } from "../executor/stored.ts";
 import { isSameCall, type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
+import { attemptOf } from "../protocol/retry.ts";
 import { MAY_CALL, type SameCalls } from "../protocol/views.ts";
 import { getDocument } from "../store/documents.ts";
 import { type ProposalRow, toRow } from "../store/proposals.ts";
@@ -37,7 +38,10 @@ export async function sameCalls(
     .execute();
   const rows = found
     .map(toRow)
-    .filter(({ id, seq, status }) => id !== document.id && !(own && seq > own.seq && status === "pending"));
+    .filter(
+      ({ id, seq, status }) =>
+        attemptOf(id).first !== attemptOf(document.id).first && !(own && seq > own.seq && status === "pending"),
+    );
   const alike = await db
     .selectFrom("documents")
     .select("hash")
@@ -49,13 +53,19 @@ export async function sameCalls(
   const items: SameCalls["items"] = [];
   for (const row of rows.filter(({ facts }) => hashes.has(facts.hash ?? ""))) {
     const [other, status] = [await storedRequest(db, row), MAY_CALL.find((one) => one === row.status)];
-    if (other && status && isSameCall(other, document)) items.push({ id: row.id, status });
+    if (other && status && isSameCall(unkeyed(other), unkeyed(document))) items.push({ id: row.id, status });
     if (items.length === MOST_NAMED) break;
   }
   const edge = found[NEWEST_TO_THE_URL - 1] ?? floor;
   const last = edge && (await newest.selectAll().where("seq", "=", edge.seq).executeTakeFirst());
   const since = last && toRow(last).facts.createdAt;
   return since !== undefined && since > now - RECENT_SECONDS ? { items, since } : { items };
+}
+
+/** A second key is just how a payment comes to be made twice. */
+function unkeyed(document: RequestDocument): RequestDocument {
+  const headers = Object.entries(document.headers).filter(([name]) => !name.includes("idempoten"));
+  return { ...document, headers: Object.fromEntries(headers) };
 }
 
 /** A pattern for JSON that may have this field. What either database reads as special stands for any character. */

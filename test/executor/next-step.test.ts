@@ -86,7 +86,9 @@ describe("after an attempt", () => {
   });
 
   it("an unknown call says why it is not sent again", () => {
-    expect(after(FRESH, LOST, { keyed: false })).toEqual(unknown("it has no idempotency key"));
+    expect(after(FRESH, LOST, { keyed: false })).toEqual(
+      unknown("the policy names no idempotencyHeader for its service"),
+    );
     expect(after(DOUBTED, LOST, { ageMs: 240_000 })).toEqual(unknown("the time for that is up"));
     const noUse = answered(400, { "stripe-should-retry": "false" });
     expect(after(DOUBTED, noUse)).toEqual(unknown("the upstream says that is of no use"));
@@ -195,7 +197,7 @@ describe("before an attempt", () => {
 
   const SECRET = "its secret may not be that of the earlier attempt";
   it.each([
-    [{}, { keyed: false }, "it has no idempotency key"],
+    [{}, { keyed: false }, "the policy names no idempotencyHeader for its service"],
     [{}, { secretId: "other" }, SECRET],
     [{}, { secretId: null }, SECRET],
     [{ secretId: undefined }, {}, SECRET],

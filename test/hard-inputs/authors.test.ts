@@ -10,6 +10,7 @@ import {
   memo,
 } from "../../programs-client/instructions.ts";
 import { transactionAddress, vaultAddress } from "../../programs-client/pda.ts";
+import { INCINERATOR } from "../../programs-client/programs.ts";
 import { Rpc } from "../../programs-client/rpc.ts";
 import { compileVaultMessage } from "../../programs-client/vault-message.ts";
 import { exportBundle } from "../../src/audit/export.ts";
@@ -154,11 +155,18 @@ describe("membership is that of the day", () => {
     await hand.land([createVaultTransaction({ multisig: council, index: 1 }, authors, message, 0)], { by: voter1 });
     await order(voter1, { kind: "setAdmin", address: voter2.address });
     const watching = await afresh(world, undefined, council);
+    const node = await crowdedNode(world);
+    const forgetful = await afresh(world, node.connect(), council);
     await world.rpc.call("quorate_advanceSlots", [2]);
     await order(voter2, { kind: "addMember", address: guest.address, permissions: 3 });
     const during = await take(hand, guest, "during", council);
     await order(voter2, { kind: "removeMember", address: guest.address });
     await take(hand, guest, "after", council);
+    // A node that has lost a change leaves a word unproven, and fails no reader.
+    await order(voter2, { kind: "addMember", address: newAddress(), permissions: 1 });
+    node.before = ({ params }) => (params[0] === voter2.address ? { result: [] } : undefined);
+    await revoke(hand, guest, "late", council);
+    expect(await recordsOf(forgetful, hand.executor.address)).toEqual([]);
     for (const { rpc } of [watching, await afresh(world, undefined, council)]) {
       const today = (await readCouncil(rpc, council)).council;
       expect([await firstUseOfId(rpc, today, "during"), await firstUseOfId(rpc, today, "after")]).toEqual([
@@ -195,9 +203,21 @@ describe("an agent's own multisig", () => {
     }
     const terms = { configAuthority: agent.address };
     const loose = await onOwnMultisig(hand, agent, shaped(newAddress()), { tags, terms });
-    const action = { kind: "addMember", address: newAddress(), permissions: 2 };
-    const change = configure(loose.position.multisig, { creator: agent.address, rentPayer: agent.address }, action);
-    await hand.land([change, loose.execute], { by: agent, tags });
+    const action = { kind: "addMember", address: newAddress(), permissions: 3 };
+    const order = (action) =>
+      configure(loose.position.multisig, { creator: agent.address, rentPayer: agent.address }, action);
+    const cancel = castVote(loose.position, agent.address, "cancel");
+    await hand.land([order(action), order({ kind: "setThreshold", threshold: 2 }), cancel, loose.execute], {
+      by: agent,
+      tags,
+    });
+    const likeALane = [
+      { kind: "setThreshold", threshold: 1 },
+      { kind: "addMember", address: hand.executor.address, permissions: 4 },
+      { kind: "removeMember", address: agent.address },
+      { kind: "setAdmin", address: INCINERATOR },
+    ];
+    await hand.land(likeALane.map(order), { by: agent });
 
     const session = await sessionAs(world, world.keypairs.voter1);
     const lines = [];

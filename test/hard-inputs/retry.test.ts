@@ -49,7 +49,19 @@ describe("a retry", () => {
     await expect(third).rejects.toMatchObject(refused("payroll~2 made its call"));
 
     const first = await world.agent.show("payroll");
-    expect([first.retriedAs, first.reason]).toEqual(["payroll~2", "It expired. It was proposed again as payroll~2."]);
+    expect([first.retriedAs, first.reason]).toEqual([
+      "payroll~2",
+      "It expired. The latest attempt at its id is payroll~2.",
+    ]);
+    expect(await world.agent.request(post("/v1/payroll", { id: "payroll" }))).toMatchObject({
+      id: "payroll~2",
+      status: "executed",
+    });
+    const other = world.agent.request(post("/v1/other", { id: "payroll" }));
+    await expect(other).rejects.toMatchObject({
+      code: "id_conflict",
+      message: expect.stringContaining("show payroll~2"),
+    });
     expect(world.callsTo("/v1/payroll").map(({ headers }) => headers["x-key"])).toEqual([
       requestTag(world.council, "payroll"),
     ]);
@@ -65,6 +77,9 @@ describe("a retry", () => {
     for (const voter of [voter2, voter3]) await voter.reject("long");
     await voter1.wait("long");
     expect((await voter1.retry("long")).id).toBe("long~2");
+    expect((await voter2.review("long~2")).notes).toEqual([
+      "This is attempt 2 at long. The one before it was rejected.",
+    ]);
     await world.pass(
       await voter1.proposePolicy({
         ...policy(world.upstream.url),
@@ -90,7 +105,9 @@ describe("a retry", () => {
       code: "id_conflict",
       message: expect.stringContaining("bank:rent~2"),
     });
-    await world.pass(await world.voter1.request({ ...own, id: "bank:rent~2" }), [world.voter2]);
+    const replacing = await world.voter1.request({ ...own, id: "bank:rent~2" });
+    expect((await world.voter2.review(replacing.id)).notes.join()).toContain("expired, and asked for a different call");
+    await world.pass(replacing, [world.voter2]);
     await expect(world.agent.retry("bank:rent")).rejects.toMatchObject(refused("with a different call"));
 
     await expired("bank:fee", { "idempotency-key": "fee" });
@@ -107,6 +124,16 @@ describe("a retry", () => {
     await world.pass(await world.voter1.retry("bank:fee"), [world.voter2]);
     expect((await fetched()).headers.get("quorate-id")).toBe("bank:fee~2");
     expect(world.callsTo("bank:fee")).toHaveLength(1);
+  });
+
+  test("of what the voters refused goes to a vote, though an allowance would cover it", async () => {
+    const allowances = { all: { member: world.agent.address, per: "day", count: 5, endpoint: "/v1/big" } };
+    await world.pass(await world.voter1.proposePolicy({ ...policy(world.upstream.url), allowances }));
+    await world.voter1.request(post("/v1/big", { id: "big" }));
+    for (const voter of [world.voter2, world.voter3]) await voter.reject("big");
+    await world.voter1.wait("big");
+    const again = await world.agent.retry("big");
+    expect([again.status, again.allowance]).toEqual(["pending", undefined]);
   });
 
   test("proposes the call that the chain has under the id, whatever the gateway says", async () => {

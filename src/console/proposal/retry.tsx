@@ -13,7 +13,7 @@ export function Retry({ checked: { view, standing } }: { checked: Checked }): VN
   if (!madeNoCall(view)) return null;
   if (view.retriedAs)
     return (
-      <Notice tone="info" title="It was proposed again">
+      <Notice tone="info" title="Its id has a later attempt">
         See{" "}
         <a href={`#${proposalPath({ id: view.retriedAs, council: view.council })}`}>
           <Text value={view.retriedAs} />

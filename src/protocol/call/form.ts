@@ -26,7 +26,7 @@ function decode(text: string): string {
   try {
     if (!/%00|\p{Cc}/u.test(text)) return decodeURIComponent(text.replaceAll("+", " "));
   } catch {
-    throw ambiguous("it holds a percent-escape that is not UTF-8");
+    throw ambiguous("it holds a percent-escape that is not UTF-8, so write a plain % as %25");
   }
   throw ambiguous("it holds a raw line break or control character");
 }
@@ -44,7 +44,7 @@ function insert(root: Fields, path: string[], value: string, name: string): void
       owner = child;
     } else if (held === undefined) owner.set(key, appends ? [value] : value);
     else if (appends && Array.isArray(held)) held.push(value);
-    else throw ambiguous(`"${name}" is given twice`);
+    else throw ambiguous(`"${name}" is given twice, so write a list with [] after each name`);
   }
 }
 

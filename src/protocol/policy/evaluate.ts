@@ -56,7 +56,10 @@ export function createEvaluator(
       if (hasCode(error, "ambiguous_body")) throw error;
       const cause = (error instanceof Error ? error.message : String(error)).split("\n")[0]?.slice(0, 200);
       const message = `The policy's \`${expression.source}\` cannot be evaluated for this call: ${cause}.`;
-      throw new QuorateError("when_failed", `${visible(message)} Send what it expects, or mend the policy.`);
+      throw new QuorateError(
+        "when_failed",
+        `${visible(message)} Send what it expects, or mend the policy: has() tests for a field, and int() reads a number from a form.`,
+      );
     }
   }
 
@@ -78,7 +81,8 @@ function checkNames({ names, fields }: Expression, values: Values): Values {
     if (other !== undefined) throw ambiguous(`it holds "${other}" where the policy looks for "${name}"`);
   }
   for (const name of fields.get("body") ?? []) {
-    if (values.smuggled.has(foldName(name))) throw ambiguous(`its JSON holds "&${name}=", which reads as a form field`);
+    if (values.smuggled.has(foldName(name)))
+      throw ambiguous(`its JSON holds "&${name}=", which reads as a form field, so write that & as \\u0026`);
   }
   const holds = (value: Value | undefined, name: string): boolean => value instanceof Map && value.has(name);
   for (const [here, there] of [["body", "query"] as const, ["query", "body"] as const]) {
