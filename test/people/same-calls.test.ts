@@ -23,13 +23,19 @@ test.each(ENGINES)("%s finds the same call in one council, and says when it stop
   for (const status of ["failed", "expired", "superseded", "cancelled"]) await add(status, { status });
   await add("theirs", { council: "d" });
   await add("keyed", {}, { headers: { "idempotency-key": "2" } });
+  await add("other", {}, { headers: { "x-account": "2" } });
   await add("near", {}, { url: "https://bank.test/ab%25?q=%22" });
-  expect(await search()).toEqual({ items: [{ id: "doubt", status: "unknown" }] });
+  expect(await search()).toEqual({
+    items: [
+      { id: "keyed", status: expect.any(String) },
+      { id: "doubt", status: "unknown" },
+    ],
+  });
 
   const { seq: _, ...row } = await store.db
     .selectFrom("proposals")
     .selectAll()
-    .where("id", "=", "keyed")
+    .where("id", "=", "other")
     .executeTakeFirst();
   await store.db
     .insertInto("proposals")
