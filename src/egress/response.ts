@@ -20,7 +20,11 @@ export type CallResponse = { status: number; headers: Record<string, string>; bo
 export async function cleanResponse(raw: RawResponse, sensitive: string[]): Promise<CallResponse> {
   try {
     const decoded = await decode(raw);
-    const content = await redactBody(decoded, sensitive);
+    let shallow = false;
+    const onShallow = (): void => {
+      shallow = true;
+    };
+    const content = await redactBody(decoded, sensitive, onShallow);
     const body = content.body.subarray(0, MAX_RESPONSE_BYTES);
     const truncated = content.truncated || body.length < content.body.length;
 
@@ -31,8 +35,9 @@ export async function cleanResponse(raw: RawResponse, sensitive: string[]): Prom
       if (decoded) headers.delete("content-encoding");
       if (headers.has("content-length")) headers.set("content-length", String(body.length));
     }
-    const clean = await redactHeaders(headers, createRedactor(sensitive));
+    const clean = await redactHeaders(headers, createRedactor(sensitive, onShallow));
     const said = [content === WITHHELD && "withheld", content.redacted && "body", clean.redacted && "headers"];
+    if (shallow && content !== WITHHELD) said.push("shallow");
     if (said.some(Boolean)) clean.headers[REDACTED_HEADER] = said.filter(Boolean).join(", ");
     // Copied, since a small Buffer is a view of a pool that may hold the secret too.
     return { status: raw.status, headers: clean.headers, body: new Uint8Array(body), truncated };
@@ -54,10 +59,14 @@ async function decode(raw: RawResponse): Promise<Content | undefined> {
   return content;
 }
 
-async function redactBody(content: Content | undefined, sensitive: string[]): Promise<Content & { redacted: boolean }> {
+async function redactBody(
+  content: Content | undefined,
+  sensitive: string[],
+  onShallow: () => void,
+): Promise<Content & { redacted: boolean }> {
   if (!content) return WITHHELD;
   if (sensitive.length === 0) return { ...content, redacted: false };
-  return redactFile(content, createRedactor(sensitive), READ_LIMIT).catch(() => WITHHELD);
+  return redactFile(content, createRedactor(sensitive, onShallow), READ_LIMIT, onShallow).catch(() => WITHHELD);
 }
 
 /** `redacted` says that a secret was found. Cookies go whatever they hold, and do not count. */

@@ -4,6 +4,8 @@ import { looksLikeKey } from "./secret-strength.ts";
 
 /** What APIs ask for as a password when the user is the key. To redact "X" would leave no response readable. */
 const FILLER = /^(.?|x+|x-oauth-basic|api_token)$/i;
+/** What people type where an API takes any password. It may be a real one, so it is redacted too. */
+const IGNORED = /^(any(thing)?|no(ne|pass(word)?)|unused|ignored|dummy)$/i;
 /** A user that is shorter than a key, or is a mail address, is only a name. */
 const NAME = /^.{0,7}$|@.*\./;
 
@@ -24,14 +26,15 @@ export function readBasic(value: string): { user: string; password: string } {
 }
 
 /**
- * Which halves of a Basic pair are secret. Some APIs take the key as the user and ignore the password, so a user counts
- * unless the password is plainly the key. Then it is `doubtful`: most likely an account's id, which answers are full of.
+ * Which halves of a Basic pair are secret. Some APIs take the key as the user and ignore the password. A user that may
+ * be such a key, but is more likely an account's name or id, is `doubtful`: ordinary answers are full of those.
  */
 export function basicKeys(value: string): { keys: string[]; doubtful: string[] } {
   const { user, password } = readBasic(value);
   if (FILLER.test(password) && user !== "") return { keys: [user], doubtful: [] };
   if (NAME.test(user)) return { keys: [password], doubtful: [] };
-  return looksLikeKey(password) ? { keys: [password], doubtful: [user] } : { keys: [user, password], doubtful: [] };
+  const isKey = IGNORED.test(password) || (looksLikeKey(user) && !looksLikeKey(password));
+  return isKey ? { keys: [user, password], doubtful: [] } : { keys: [password], doubtful: [user] };
 }
 
 /** The parts of a value that open the door, each of which is redacted. */

@@ -14,6 +14,10 @@ test.each([
   ["key-as-the-user:xxx", "[redacted],xxx"],
   ["key-as-the-user:nopass", "[redacted],[redacted]"],
   ["4eC39HqLyjWDarjtT1zd:anything-that-you-like", "[redacted],[redacted]"],
+  ["4eC39HqLyjWDarjtT1zd:anything", "[redacted],[redacted]"],
+  ["acme-corp:Tr0ub4dor&3", "acme-corp,[redacted]"],
+  ["administrator:S3cure-Pass!", "administrator,[redacted]"],
+  ["postgres:correct-horse-battery-staple", "postgres,[redacted]"],
   ["alice@example.com:hunter2", "alice@example.com,[redacted]"],
   ["AC4eC39HqLyjWDarjt:9f86d081884c7d659a2f", "AC4eC39HqLyjWDarjt,[redacted]"],
 ])("of the Basic pair %s, the half that is the key is redacted", async (value, shown) => {
@@ -27,6 +31,12 @@ test.each([
 test("a refusal does not quote a user that may be the key, however good the password looks", async () => {
   const upstream = await upstreamThat((_, res) => res.writeHead(401).end("No such key: 4eC39HqLyjWDarjtT1zd"));
   const secret = { value: "4eC39HqLyjWDarjtT1zd:9f86d081884c7d659a2f", placement: { kind: "basic" } };
+  expect(text((await send(upstream.url, { secret })).response.body)).toBe("No such key: [redacted]");
+});
+
+test("a refusal does not quote a user that looks like a name, since a short key does too", async () => {
+  const upstream = await upstreamThat((_, res) => res.writeHead(401).end("No such key: qhzkvmtrwp"));
+  const secret = { value: "qhzkvmtrwp:Tr0ub4dor&3", placement: { kind: "basic" } };
   expect(text((await send(upstream.url, { secret })).response.body)).toBe("No such key: [redacted]");
 });
 

@@ -125,12 +125,21 @@ test("base64 is read when it is indented, and when a form's decoder has made spa
     expect(latin1((await clean(`(${echo})`, secret)).body)).toBe("([redacted])");
 });
 
-test("a body that unpacks to more than can be searched is withheld, and says so", async () => {
-  const response = await clean(gzipSync(Buffer.alloc(33 * 1024 * 1024)).toString("base64"), KEY);
-  expect(response).toEqual({
-    status: 200,
-    headers: { "quorate-redacted": "withheld" },
-    body: new Uint8Array(),
-    truncated: true,
-  });
+const again = (times, encode) => (text) => Array.from({ length: times }).reduce((inner) => encode(inner), text);
+
+test.each(
+  Object.entries({
+    "in lower case": (text) => text.toLowerCase(),
+    "with colons between pairs": (text) => wrap(text, 2, ":"),
+    "percent-encoded four times": again(4, encodeURIComponent),
+    "with escaped slashes, in JSON four times": (text) => again(4, ENCODINGS.json[0])(text.replaceAll("=", "")),
+    "with spaces for its plus signs and between its groups": (text) => wrap(text.replaceAll("+", " "), 4, " "),
+    "in lower case and UTF-16": (text) => ENCODINGS.utf16le[0](text.toLowerCase()),
+  }),
+)("base64 of a key is removed %s", async (_, respell) => {
+  const secret = "wJalrXUtnFEMI/K7MDENG+bPxRfiCY???>>>~EXAMPLEKEY";
+  for (const before of ["", "a", "ab"]) {
+    const { body } = await clean(respell(btoa(`${before}${secret}:`)), secret);
+    expect(latin1(body).replaceAll("\0", "")).toMatch(/^.{0,4}\[redacted\].{0,22}$/);
+  }
 });

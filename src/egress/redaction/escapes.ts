@@ -9,7 +9,7 @@ export type OnReading = (code: number, end: number) => void;
 /** No spelling of one character is this long. */
 export const LONGEST_SPELLING = 128;
 
-const [PERCENT, AMPERSAND, BACKSLASH, LINE_FEED] = [0x25, 0x26, 0x5c, 0x0a];
+const [PERCENT, AMPERSAND, EQUALS, BACKSLASH, LINE_FEED] = [0x25, 0x26, 0x3d, 0x5c, 0x0a];
 /** How often a percent sign or an ampersand may itself have been escaped. */
 const MAX_REESCAPES = 3;
 const MAX_BACKSLASHES = 16;
@@ -70,6 +70,8 @@ export function readEscapes(text: string, at: number, report: OnReading): void {
   if (first === AMPERSAND) readEntity(text, at + 1, report);
   if (first === PERCENT) readPercent(text, at + 1, report);
   if (first === PERCENT || first === BACKSLASH) readBackslashes(text, at, report);
+  const quoted = first === EQUALS ? quotedPrintableAt(text, at) : undefined;
+  if (quoted) report(quoted.code ?? LINE_FEED, quoted.end);
 }
 
 function readPercent(text: string, from: number, report: OnReading): void {

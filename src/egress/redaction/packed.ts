@@ -2,7 +2,7 @@
 import { constants, inflateRawSync } from "node:zlib";
 import { isGzip, isZlib } from "../decompress.ts";
 import { errorCode } from "../failure.ts";
-import { type Span, tooLargeToSearch } from "./spelling.ts";
+import type { Span } from "./spelling.ts";
 
 const [HEADER_CHECKSUM, EXTRA, NAME, COMMENT] = [2, 4, 8, 16];
 
@@ -17,7 +17,11 @@ export function packedStarts(bytes: Buffer): Span[] {
 }
 
 /** What the data at `start` holds, and where it ends. Undefined if it only began like such data. */
-export function unpack(bytes: Buffer, start: number, limit: number): { text: Buffer; end: number } | undefined {
+export function unpack(
+  bytes: Buffer,
+  start: number,
+  limit: number,
+): { text: Buffer; end: number } | "too large" | undefined {
   const gzip = isGzip(bytes, start);
   const from = gzip ? afterGzipHeader(bytes, start) : start + 2;
   try {
@@ -31,7 +35,7 @@ export function unpack(bytes: Buffer, start: number, limit: number): { text: Buf
       end: Math.min(from + engine.bytesWritten + (gzip ? 8 : 4), bytes.length),
     };
   } catch (error) {
-    if (errorCode(error) === "ERR_BUFFER_TOO_LARGE") throw tooLargeToSearch();
+    if (errorCode(error) === "ERR_BUFFER_TOO_LARGE") return "too large";
     return undefined;
   }
 }

@@ -10,17 +10,28 @@ import { LONGEST_SPELLING, readEscapes } from "./escapes.ts";
 /** From `start` up to, but not including, `end`. */
 export type Span = { start: number; end: number };
 
-/** Gives spans in order, none overlapping. With `truncated`, a needle's beginning at the very end counts as well. */
-export type Finder = (text: string, truncated: boolean) => Promise<Span[]>;
+export type Needle = {
+  text: string;
+  /** The characters that may stand for another, as "-" does for "+" in base64url. */
+  aliases: Record<string, string>;
+  /** Takes in what stands next to a match and must go with it. */
+  widen?: (span: Span, text: string) => Span;
+};
+
+/**
+ * Gives spans in order, none overlapping. With `truncated`, a needle's beginning at the very end counts as well. `goOn`
+ * is told of the steps of a long search as it takes them, and may end it early.
+ */
+export type Finder = (text: string, truncated: boolean, goOn?: (steps: number) => boolean) => Promise<Span[]>;
 
 /** Waiting for character `index` of a needle. `seen` and `start` are scratch space for one position of the text. */
-type State = { codes: number[]; index: number; next: State | undefined; seen: number; start: number };
+type State = { codes: number[]; index: number; needle: Needle; next: State | undefined; seen: number; start: number };
 /** A match under way, and those that go on at the same position. */
 type Thread = { state: State; start: number; other: Thread | undefined };
 
 /** In a form, "+" stands for a space. */
-const FORM_ALIASES = [0x20, 0x2b];
-const ESCAPE_MARKS = [...Buffer.from("%&\\")];
+const FORM_ALIASES = { " ": "+", "+": " " };
+const ESCAPE_MARKS = [...Buffer.from("%&\\=")];
 /** What a wrapped line or a spaced dump puts between two characters. */
 const GAPS = [...Buffer.from("\n\r\t :")];
 /** What is left of an escape when the text ends inside it. */
@@ -33,22 +44,26 @@ const SLICE_STEPS = 50_000;
 const BASE_STEPS = 2_000_000;
 const STEPS_PER_CHARACTER = 8;
 
-/** `spend` is told of the steps of a long search as it takes them, and may throw to end it. */
-export function createFinder(needles: string[], spend: (steps: number) => void): Finder {
+export function plainNeedle(text: string): Needle {
+  return { text, aliases: FORM_ALIASES };
+}
+
+export function createFinder(needles: Needle[]): Finder {
   const beginnings: (State[] | undefined)[] = new Array(128).fill(undefined);
-  for (const state of needles.flatMap((needle) => firstState(needle) ?? [])) {
+  const firstStates = needles.flatMap((needle) => firstState(needle) ?? []);
+  for (const state of firstStates) {
     for (const code of state.codes) beginnings[code] = [...(beginnings[code] ?? []), state];
   }
-  const openings = openingsOf(needles);
+  const openings = openingsOf(firstStates);
   const work = { steps: 0, pauseAt: SLICE_STEPS, allowed: BASE_STEPS };
-  return async (text, truncated) => {
+  return async (text, truncated, goOn) => {
     work.allowed += STEPS_PER_CHARACTER * text.length;
     const spans: Span[] = [];
     const scan = createScan(beginnings, openings, text, truncated, spans, work);
     for (let at = scan(0); at <= text.length; at = scan(at)) {
       if (work.steps > work.allowed) throw tooLargeToSearch();
-      spend(SLICE_STEPS);
       work.pauseAt = work.steps + SLICE_STEPS;
+      if (goOn?.(SLICE_STEPS) === false) break;
       await setImmediate();
     }
     return spans;
@@ -59,25 +74,34 @@ export function tooLargeToSearch(): QuorateError {
   return new QuorateError("too_large", "The response takes too long to search.");
 }
 
-function firstState(needle: string): State | undefined {
+/** Undefined if the search gave up. */
+export function unlessTooLarge<T>(search: Promise<T>): Promise<T | undefined> {
+  return search.catch((error: unknown) => {
+    if (error instanceof QuorateError && error.code === "too_large") return undefined;
+    throw error;
+  });
+}
+
+function firstState(needle: Needle): State | undefined {
   let next: State | undefined;
-  for (let index = needle.length - 1; index >= 0; index--) {
-    const code = fold(needle.charCodeAt(index));
-    next = { codes: FORM_ALIASES.includes(code) ? FORM_ALIASES : [code], index, next, seen: -1, start: 0 };
+  for (let index = needle.text.length - 1; index >= 0; index--) {
+    const codes = [fold(needle.text.charCodeAt(index))];
+    for (const alias of needle.aliases[needle.text.charAt(index)] ?? "") codes.push(alias.charCodeAt(0));
+    next = { codes, index, needle, next, seen: -1, start: 0 };
   }
   return next;
 }
 
 /** Marks each pair of ASCII characters with which a match may begin, so that the scan can pass over all others. */
-function openingsOf(needles: string[]): Uint8Array {
+function openingsOf(firstStates: State[]): Uint8Array {
   const openings = new Uint8Array(128 * 128);
-  const spellings = (char: string): number[] =>
-    [...(" +".includes(char) ? " +" : char.toLowerCase() + char.toUpperCase())].map((one) => one.charCodeAt(0));
+  const spellings = ({ codes }: State): number[] =>
+    codes.flatMap((code) => (code >= 0x61 && code <= 0x7a ? [code, code - 0x20] : [code]));
   for (const code of ESCAPE_MARKS) openings.fill(1, 128 * code, 128 * (code + 1));
-  for (const [first = "", second] of needles) {
+  for (const first of firstStates) {
     for (const code of spellings(first)) {
-      if (second === undefined) openings.fill(1, 128 * code, 128 * (code + 1));
-      else for (const next of [...spellings(second), ...ESCAPE_MARKS, ...GAPS]) openings[128 * code + next] = 1;
+      if (!first.next) openings.fill(1, 128 * code, 128 * (code + 1));
+      else for (const next of [...spellings(first.next), ...ESCAPE_MARKS, ...GAPS]) openings[128 * code + next] = 1;
     }
   }
   return openings;
@@ -110,9 +134,12 @@ function createScan(
     if (end > furthest) furthest = end;
     waiting[end % LONGEST_SPELLING] = { state, start, other: waiting[end % LONGEST_SPELLING] };
   }
+  function record({ needle }: State, start: number, end: number): void {
+    addSpan(spans, needle.widen?.({ start, end }, text) ?? { start, end });
+  }
   function advance(state: State, start: number, end: number): void {
     if (state.next) resume(state.next, start, end);
-    else addSpan(spans, { start, end });
+    else record(state, start, end);
   }
   function read(found: number, end: number): void {
     const code = fold(found);
@@ -142,7 +169,7 @@ function createScan(
     UNFINISHED_ESCAPE.lastIndex = at;
     if (!UNFINISHED_ESCAPE.test(text)) return;
     for (const state of live.slice(0, liveCount)) {
-      if (state.index >= SHORTEST_BEGINNING) addSpan(spans, { start: state.start, end: text.length });
+      if (state.index >= SHORTEST_BEGINNING) record(state, state.start, text.length);
     }
   }
 
@@ -167,6 +194,12 @@ export function addSpan(spans: Span[], span: Span): void {
     spans.pop();
   }
   spans.push(span);
+}
+
+export function merged(lists: Span[][]): Span[] {
+  const spans: Span[] = [];
+  for (const span of lists.flat().sort((a, b) => a.end - b.end)) addSpan(spans, { ...span });
+  return spans;
 }
 
 function fold(code: number): number {
