@@ -14,6 +14,8 @@ const MAX_DEPTH = 4;
 /** For all searches together, in characters read. A finder's step and an attempt to unpack are weighed by their time. */
 const MAX_WORK = 4e8;
 const [STEP_WORK, UNPACK_WORK] = [25, 10_000];
+/** A few milliseconds of work, after which the event loop gets its turn. */
+const SLICE_WORK = 250_000;
 const MAX_UNPACKED_BYTES = 32 * 1024 * 1024;
 /** A shorter secret would be found under some encoding by chance, in any response. */
 const SHORTEST_ENCODED = 3;
@@ -29,7 +31,7 @@ export function createLayerSearch(secrets: string[]): Search {
   const find = createFinder(encodable.map(plainNeedle));
   const sieve = createSieve(encodable);
   const [wholeLayers, truncatedLayers] = [layersFor(secrets, false), layersFor(secrets, true)];
-  let spent = 0;
+  let [spent, pauseAt] = [0, SLICE_WORK];
 
   return async (outermost, truncated, work) => {
     const layers = truncated ? truncatedLayers : wholeLayers;
@@ -48,6 +50,10 @@ export function createLayerSearch(secrets: string[]): Search {
     /** What `look` finds in the reader's output, as parts of `text`. What was found is traced whatever it costs. */
     async function under(reader: Reader, text: Buffer, look: (bytes: Buffer) => Promise<Span[]>): Promise<Span[]> {
       if (!afford(text.length)) return [];
+      if (spent > pauseAt) {
+        pauseAt = spent + SLICE_WORK;
+        await setImmediate();
+      }
       const { bytes, length } = await read(reader, text);
       if (length === 0) return [];
       const found = await look(bytes.subarray(0, length));
