@@ -26,6 +26,18 @@ test("every attempt at one id has the same idempotency key, and another id has a
   const keyOf = (tweak) => judge(claimed(tweak)).request.idempotencyKey;
   expect(keyOf({ salt: "3".repeat(20) })).toBe(keyOf({}));
   expect(keyOf({ id: "b" })).not.toBe(keyOf({}));
+  expect(["a~2", "a~999", "b~2"].map((id) => keyOf({ version: 2, id }))).toEqual(
+    ["a", "a", "b"].map((id) => keyOf({ id })),
+  );
+});
+
+test.each([
+  ["expired", (e) => set(e, { now: 1001 })],
+  ["superseded", (e) => set(e, { policyInForce: undefined })],
+  ["superseded", (e) => set(e.council, { staleIndex: 5 })],
+])("the reason of a request that is %s says how to retry it", (status, alter) => {
+  const verdict = verdictAfter(alter, claimed({ version: 2, id: "rent~2" }));
+  expect(verdict).toEqual({ status, reason: expect.stringContaining("`quorate retry rent~2`") });
 });
 
 test("an approved request is ready when its time lock ends, and cannot be sent before its claim", () => {

@@ -4,17 +4,19 @@ import { expect, test } from "vitest";
 import { MEMO_PROGRAM } from "../../programs-client/programs.ts";
 import { accountsOf, leadingMemo } from "../../programs-client/vault-message.ts";
 import { parseMemo } from "../../src/protocol/memos.ts";
-import { allowanceIn, requestMessage } from "../../src/protocol/request-message.ts";
+import { allowanceIn, requestMessage, retryIn } from "../../src/protocol/request-message.ts";
+import { requestTag } from "../../src/protocol/tags.ts";
 import { address, COUNCIL, LANE } from "./evidence.ts";
 
 const HASH = address(9);
+const FIRST = requestTag(COUNCIL, "rent");
 const URL = "https://bank.example/pay/42";
 
 /** The message of a call that the policy's second rule decides. */
 function messageOf({ visibility, endpoint, body = "", ...call } = {}) {
   const policy = { services: { bank: { url: "https://bank.example", visibility } }, rules: [{}, { endpoint }] };
   const plain = { council: COUNCIL, expiresAt: 1000, service: "bank", method: "POST", url: URL, headers: {} };
-  const document = { ...plain, body: Buffer.from(body).toString("base64"), ...call };
+  const document = { ...plain, id: "rent", body: Buffer.from(body).toString("base64"), ...call };
   return requestMessage({ document, hash: HASH, policy, match: { rule: 1 } }, { multisig: LANE, index: 7 });
 }
 
@@ -55,13 +57,15 @@ test.each(["a\nb", "a\x7f", "café", "\x1b[2J"])("a body of %j is not printable 
 });
 
 test.each([
-  ["", undefined],
-  ["allowance:petty ", "petty"],
-])("a full summary that starts with %j has 360 bytes at most", (prefix, allowance) => {
+  ["", {}],
+  ["allowance:petty ", { allowance: "petty" }],
+  [`retry:2:${FIRST} `, { id: "rent~2" }],
+  [`allowance:petty retry:999:${FIRST} `, { allowance: "petty", id: "rent~999" }],
+])("a full summary that starts with %j has 360 bytes at most", (prefix, request) => {
   const start = `${prefix}bank POST ${URL} (rule 2) `;
   const body = "x".repeat(360 - start.length);
-  expect(summaryOf({ visibility: "full", allowance, body })).toBe(start + body);
-  expect(summaryOf({ visibility: "full", allowance, body: `${body}x` })).toBe(prefix + BARE);
+  expect(summaryOf({ visibility: "full", ...request, body })).toBe(start + body);
+  expect(summaryOf({ visibility: "full", ...request, body: `${body}x` })).toBe(prefix + BARE);
 });
 
 test("a rule's pattern is shown if it is one word of at most 48 ASCII characters", () => {
@@ -81,4 +85,15 @@ test("a call's own text cannot pass for an allowance", () => {
   const summary = summaryOf({ visibility: "full", body: "allowance:petty cash" });
   expect(summary).toContain("allowance:petty ");
   expect(allowanceIn(summary)).toBeUndefined();
+});
+
+test.each([2, 10, 999])("even a private summary says that it is attempt %i, and at what", (number) => {
+  const summary = summaryOf({ visibility: "hash", allowance: "petty", id: `rent~${number}` });
+  expect([retryIn(summary), allowanceIn(summary)]).toEqual([{ number, tag: FIRST }, "petty"]);
+});
+
+test("a first attempt is no retry, whatever its call says", () => {
+  const summary = summaryOf({ visibility: "full", body: `retry:2:${FIRST} x` });
+  expect(summary).toContain("retry:2:");
+  expect(retryIn(summary)).toBeUndefined();
 });
