@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { bodyBytes, callSchema, checkCall } from "../../src/protocol/call/call.ts";
 import { isReservedHeader } from "../../src/protocol/call/headers.ts";
-import { callOf, outcome, policyOf, utf8 } from "./fixtures.ts";
+import { callOf, outcome, policyOf, runs, utf8 } from "./fixtures.ts";
 
 const policy = policyOf([{ approvals: 1 }], "https://api.example/v1");
 const build = (line, extra) => outcome(() => callOf(policy, line, extra));
@@ -156,6 +156,6 @@ test("any path is refused, or is sent unchanged below the prefix", () => {
       expect(new URL(call.url).href).toBe(call.url);
       expect(call.url).toMatch(/^https:\/\/api\.example\/v1($|[/?])/);
     }),
-    { seed: 3, numRuns: 1000 },
+    { seed: 3, numRuns: runs(1000) },
   );
 });

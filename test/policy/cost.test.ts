@@ -41,3 +41,27 @@ test.each([
 ])("watching %s does not make a large condition too large", (_, when) => {
   expect(policyOf([{ when, approvals: 1 }]).rules).toEqual([{ when, approvals: 1 }]);
 });
+
+const needs = (when, body) => approvalsFor(policyOf([{ when, approvals: 1 }]), "POST /x", { body });
+
+test("a costly evaluation is refused, even where CEL would swallow the error", () => {
+  const body = JSON.stringify({ a: Array(3000).fill(1) });
+  expect(needs("body.a.all(x, x == 1)", body)).toBe(1);
+  expect(needs("body.a.all(x, body.a.all(y, x == y)) || true", body)).toBe("when_failed");
+  expect(needs(`size(['a']${".map(x, x + x)".repeat(40)}) > 0`, "")).toBe("when_failed");
+});
+
+test("looking through many like names counts against a condition's steps", () => {
+  const names = Object.fromEntries(Array.from({ length: 2000 }, (_, at) => [`a.n${at}`, 1]));
+  const when = 'body.list.all(x, body.names["a.n0"] == 1)';
+  const over = (count) =>
+    callOf(policyOf([]), "POST /x", { body: JSON.stringify({ names, list: Array(count).fill(0) }) });
+  const policy = policyOf([{ when, approvals: 1 }]);
+  expect(matchRule(policy, over(100)).demand.approvals).toBe(1);
+  expect(() => matchRule(policy, over(1000))).toThrow(/cannot be evaluated.*steps/);
+});
+
+test("a form of 200,000 fields is refused only if a rule looks", () => {
+  const body = "a&".repeat(200_000);
+  expect([needs("int(body.amount) < 5000", body), needs("method == 'POST'", body)]).toEqual(["ambiguous_body", 1]);
+});

@@ -1,4 +1,5 @@
 import { base58 } from "@scure/base";
+import { expect } from "vitest";
 import { QuorateError } from "../../programs-client/error.ts";
 import { buildCall } from "../../src/protocol/call/call.ts";
 import { parsePolicy } from "../../src/protocol/policy/file.ts";
@@ -25,3 +26,20 @@ export function outcome(run) {
 
 export const approvalsFor = (policy, line, extra) =>
   outcome(() => matchRule(policy, callOf(policy, line, extra)).demand.approvals);
+
+/** Stryker runs a property again for each mutant, so there it gets a hundredth of its cases. */
+export const runs = (count) => (process.env.STRYKER_MUTATOR_WORKER ? count / 100 : count);
+
+/** The result, or the refusal as "code: message". */
+export function verdict(run) {
+  try {
+    return run();
+  } catch (error) {
+    if (error instanceof QuorateError) return `${error.code}: ${error.message}`;
+    throw error;
+  }
+}
+
+/** Matches a `verdict` that has this code, and these words in its message. */
+export const refused = (code, cause) =>
+  expect.stringMatching(new RegExp(`^${code}: .*${cause.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")}`, "s"));

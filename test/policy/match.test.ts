@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { parsePolicy } from "../../src/protocol/policy/file.ts";
 import { lintPolicy } from "../../src/protocol/policy/lint.ts";
 import { matchRule } from "../../src/protocol/policy/match.ts";
-import { address, approvalsFor, callOf, outcome, policyOf } from "./fixtures.ts";
+import { address, approvalsFor, callOf, outcome, policyOf, runs } from "./fixtures.ts";
 
 const charges = policyOf([{ endpoint: "/v1/charges", verb: "POST", m: 3 }, { m: 1 }]);
 
@@ -132,7 +132,7 @@ test("the order of the rules never matters", () => {
     fc.property(shuffled, anyLine, ([rules, others], line) => {
       expect(demandFor(policyOf(others), line.join(" "))).toEqual(demandFor(policyOf(rules), line.join(" ")));
     }),
-    { seed: 4, numRuns: 300 },
+    { seed: 4, numRuns: runs(300) },
   );
 });
 
@@ -164,7 +164,7 @@ test("no respelling of a path lowers the demand, unless a rule names that very s
         expect(other.timeLock).toBeGreaterThanOrEqual(plain.timeLock);
       },
     ),
-    { seed: 5, numRuns: 1500 },
+    { seed: 5, numRuns: runs(1500) },
   );
 });
 

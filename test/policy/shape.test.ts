@@ -141,14 +141,6 @@ test("a form or query that a server would cut short is refused, if a condition l
   expect(judge("has(body.dry)", JSON.stringify({ dry: "&".repeat(2000) }))).toBe(true);
 });
 
-test("looking through many like names counts against a condition's steps", () => {
-  const names = Object.fromEntries(Array.from({ length: 2000 }, (_, at) => [`a.n${at}`, 1]));
-  const over = (count) =>
-    judge('body.list.all(x, body.names["a.n0"] == 1)', JSON.stringify({ names, list: Array(count).fill(0) }));
-  expect(over(100)).toBe(true);
-  expect(over(1000)).toMatch(/^when_failed: .*steps/);
-});
-
 test.each([
   [{ when: `!(${LARGE})`, count: 5 }, '{"amount":5}', 0n],
   [{ when: `!(${LARGE})`, count: 5 }, '[{"amount":5000}]', undefined],

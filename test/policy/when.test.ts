@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { createEvaluator } from "../../src/protocol/policy/evaluate.ts";
 import { compileExpression } from "../../src/protocol/policy/expression.ts";
-import { approvalsFor, callOf, outcome, policyOf } from "./fixtures.ts";
+import { approvalsFor, callOf, outcome, policyOf, runs } from "./fixtures.ts";
 
 /** Whether the condition holds, or the code of the refusal. */
 function judge(when, body, { query = "", headers = {} } = {}) {
@@ -60,7 +60,6 @@ test.each(
     [`{"amount":1,"x":[${Array(20_000).fill(0)}]}`],
     ["amount=1&amount=9999"],
     ['{"amount":1,"x":"&amount=9999&"}'],
-    ["a&".repeat(200_000)],
     ["amount=1&%61mount=9999"],
     ["amount=1&+amount=9999"],
     ["amount=1&amount[]=9999"],
@@ -100,13 +99,6 @@ test.each([
   expect(outcome(() => compileExpression(when, "bool"))).toBe("invalid_policy");
 });
 
-test("a costly evaluation is refused, even where CEL would swallow the error", () => {
-  const body = JSON.stringify({ a: Array(3000).fill(1) });
-  expect(judge("body.a.all(x, x == 1)", body)).toBe(true);
-  expect(judge("body.a.all(x, body.a.all(y, x == y)) || true", body)).toBe("when_failed");
-  expect(judge(`size(['a']${".map(x, x + x)".repeat(40)}) > 0`, "")).toBe("when_failed");
-});
-
 test("an integer expression gives back any 64-bit amount exactly", () => {
   const policy = policyOf([]);
   const amount = compileExpression("int(body.amount)", "int");
@@ -119,6 +111,6 @@ test("an integer expression gives back any 64-bit amount exactly", () => {
           (body) => createEvaluator(policy, callOf(policy, "POST /", { body }))(amount)[0] === value,
         ),
     ),
-    { seed: 6 },
+    { seed: 6, numRuns: runs(100) },
   );
 });
