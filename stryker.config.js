@@ -4,7 +4,7 @@ import { LEAST_SCORE } from "./test/mutation/scores.js";
 // docs/mutation.md says how to run this and how to read the result.
 export default {
   mutate: groups.flatMap(({ mutate }) => mutate),
-  testRunner: "vitest",
+  testRunner: "in-process",
   // The groups name their tests, so Vitest need not search the import graph for each mutant.
   vitest: { configFile: "test/mutation/vitest.config.js", related: false },
   coverageAnalysis: "perTest",
@@ -12,7 +12,7 @@ export default {
   // A time-out counts as a kill, so a busy machine must not cause one.
   timeoutMS: 60_000,
   thresholds: { high: 95, low: LEAST_SCORE, break: LEAST_SCORE },
-  plugins: ["@stryker-mutator/vitest-runner", "./test/mutation/scores.js"],
+  plugins: ["@stryker-mutator/vitest-runner", "./test/mutation/runner.js", "./test/mutation/scores.js"],
   reporters: ["progress-append-only", "clear-text", "html", "json", "groups"],
   clearTextReporter: { reportTests: false, logTests: false },
   htmlReporter: { fileName: ".mutation/report.html" },

@@ -14,13 +14,13 @@ function declaration(path, name) {
 const GROUPS = {
   judge: () => ({
     mutate: ["src/protocol/{judge,lane,request-message}.ts"],
-    tests: ["test/protocol/{judge,lane,request-message,vectors}.test.ts"],
+    tests: ["test/protocol/{judge,lane,request-message,retry,vectors}.test.ts"],
   }),
   // What `matchRequest` runs. The rest of these two folders builds calls, or parses and lints policies.
   rules: () => ({
     mutate: [
-      "src/protocol/call/{check,content,form,headers,json,override,path,values}.ts",
-      "src/protocol/policy/{allowance-match,demand,endpoint,evaluate,expression,guards,match,matcher}.ts",
+      "src/protocol/call/{check,content,form,headers,idempotency,json,override,path,values}.ts",
+      "src/protocol/policy/{allowance-match,demand,endpoint,evaluate,expression,guards,match,matcher,scrutiny,shapes}.ts",
       declaration("src/protocol/policy/rule.ts", "rankOf"),
       declaration("src/protocol/policy/service.ts", "serviceOf"),
       declaration("src/protocol/policy/allowance.ts", "allowanceNamed"),
