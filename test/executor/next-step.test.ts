@@ -1,8 +1,9 @@
 import fc from "fast-check";
-import { afterEach, describe, expect, it, vi } from "vitest";
+import { afterEach, describe, expect, it } from "vitest";
 import { statusOf } from "../../src/audit/chain-checks.ts";
 import { receiptPatience } from "../../src/executor/follow.ts";
 import { afterAttempt, beforeAttempt, giveUp } from "../../src/executor/next-step.ts";
+import { runs } from "../policy/fixtures.ts";
 
 const NOW = Date.parse("2027-01-05T10:00:00Z");
 const CALL = { keyed: true, ageMs: 0, now: NOW, expiresInMs: 86_400_000, timeoutMs: 30_000 };
@@ -143,7 +144,11 @@ describe("the pauses", () => {
     expect([late(THROTTLED, LOST), late(UNSENT, UNREACHABLE)]).toEqual(["unknown", "failed"]);
   });
 
-  afterEach(() => vi.unstubAllEnvs());
+  const { TZ } = process.env;
+  afterEach(() => {
+    if (TZ === undefined) delete process.env.TZ;
+    else process.env.TZ = TZ;
+  });
 
   it.each([
     ["7", undefined, 7000],
@@ -164,7 +169,7 @@ describe("the pauses", () => {
     ["Tue, 05 Jan 2027 09:00:20 GMT", undefined, 500],
     ["Tue, 05 Jan 2027 09:00:20 GMT", "Tue, 05 Jan 2027 09:00:00 GMT", 20_000],
   ])("follow Retry-After: %s, with Date: %s, as %s ms", (wait, date, ms) => {
-    vi.stubEnv("TZ", "Asia/Tokyo");
+    process.env.TZ = "Asia/Tokyo";
     const headers = JSON.parse(JSON.stringify({ "retry-after": wait, date }));
     const step = after(FRESH, answered(429, headers));
     expect([word(step), step.ms]).toEqual([ms ? "again" : "new", ms]);
@@ -255,7 +260,7 @@ it("whatever the attempts bring, nothing sent is failed or repeated without a ke
     expect(step.outcome === "unknown").toBe(seen.includes(LOST) && !proofs.includes(seen.at(-1)));
     if (step.outcome === "executed") expect(step.answer).toBe(seen.findLast(({ answer }) => answer).answer);
   });
-  fc.assert(property, { seed: 1, numRuns: 500 });
+  fc.assert(property, { seed: 1, numRuns: runs(500) });
 });
 
 it("a first 429 is waited out however long the upstream's time-out is", () => {

@@ -55,7 +55,7 @@ function open(instantiate) {
       );
     }
   };
-  const loaders = instantiate({ test, it: test, describe, afterEach, expect, vi });
+  const loaders = instantiate({ test, it: test, describe, afterEach, expect, vi: { fn: vi.fn } });
   return async (file) => {
     if (loaded.has(file)) return loaded.get(file);
     [tests, cleanups] = [[], []];

@@ -44,6 +44,10 @@ test.each([
     { m: 2, timeLock: 60, voters: [ANN, BOB] },
   ],
   [{ m: 2, timeLock: 60 }, { m: 2 }],
+  [
+    { m: 2, timeLock: 120 },
+    { m: 2, timeLock: 60 },
+  ],
   [{ m: 2, voters: [ANN, BOB] }, { m: 2 }],
   [
     { m: 2, voters: [BOB, CAT] },
@@ -76,6 +80,15 @@ test("the reasons name the rules that were outranked, and no reading that adds n
   expect(match([{ m: 1 }, { verb: "GET", m: 2 }, { endpoint: "/a", m: 2 }], "GET /A").reasons).toEqual([
     "The call meets rule 2 (GET: 2 approvals).",
     "It is more specific than rule 1 (any call: 1 approval).",
+    "It needs 2 approvals.",
+  ]);
+});
+
+test("a rule that holds only of the call as it is written is met, and the default binds too", () => {
+  expect(match([{ when: "has(query.dry)", m: 1 }, { m: 2 }], "GET /a?dry[]=1").reasons).toEqual([
+    "The call meets rule 1 (any call when has(query.dry): 1 approval).",
+    "It is more specific than rule 2 (any call: 2 approvals).",
+    "A server may read the call as GET /a, which falls under rule 2 (any call: 2 approvals).",
     "It needs 2 approvals.",
   ]);
 });
@@ -146,6 +159,10 @@ test.each([
   ],
   [[{ endpoint: "/a/*", m: 1 }, { endpoint: "/*/b%2Fc", m: 1 }, { m: 2 }], "GET /a/b%2Fc", 2],
   [[{ verb: "HEAD", m: 1 }, { m: 2 }], "HEAD /a", 2],
+  [[{ verb: "HEAD", m: 3 }, { m: 2 }], "HEAD /a", 3],
+  [[{ endpoint: "/u/{id}", when: "params.id != 'A.1'", m: 3 }, { m: 1 }], "GET /u/A.1", 1],
+  [[{ endpoint: "/u/{id}", when: "params.id != 'A.1'", m: 3 }, { m: 1 }], "GET /U/A.1", 3],
+  [[{ endpoint: "/app.php/a", m: 1 }, { endpoint: "/a", m: 3 }, { m: 1 }], "GET /App.php/a", 3],
   [[{ when: "path == '/Report.json'", m: 1 }, { m: 2 }], "GET /Report.json", 1],
   [[{ when: "path == '/report'", m: 3 }, { m: 2 }], "GET /report.json", 3],
   [[{ endpoint: "/u/{id}", when: "params.id != 'Root'", m: 1 }], "GET /u/root", "no_rule"],

@@ -28,12 +28,19 @@ test.each([
   ['"X-Env" in headers', "bool", "must name the header X-Env in lower case"],
   ["body.all(a, a.all(b, b.all(c, c)))", "bool", "nests loops more than 2 deep"],
   ["body.a.matches(body.b)", "bool", "a literal pattern"],
+  ["body.a.matches(1)", "bool", "a literal pattern"],
+  ["body.?a.orValue(true)", "bool", "does not compile"],
+  [`headers["X-Env"] == "a" && headers.b == "b"`, "bool", "must name the header X-Env in lower case"],
   ["body.a.matches(method)", "bool", "a literal pattern"],
   ["body.a.matches('(')", "bool", "not valid RE2"],
   ["body.a.matches('a{999}')", "bool", "a pattern that is too large"],
   ["uint(body.a) < 5u", "bool", "uses uint(), which is not available"],
 ])("%s as a %s is refused: %s", (source, result, cause) => {
   expect(verdict(() => compileExpression(source, result))).toEqual(refused("invalid_policy", cause));
+});
+
+test("a fault in a condition is told in one line", () => {
+  expect(verdict(() => compileExpression("bodi.a", "bool"))).toMatch(/Unknown variable: bodi$/);
 });
 
 test("a condition and a pattern may be as large as their limits", () => {
@@ -57,6 +64,7 @@ test.each([
   "2 in body.list && !(3 in body.list) && 'a' in body.map && !('b' in body.map)",
   "'a' in {'a': 1} && !('toString' in {'a': 1})",
   "(body.n > 7 ? body.missing : body.map).a == 1",
+  "size([1, 'a']) == 2 && body.map.all(name, size(name) < 9)",
   "int(7.0) == 7 && int('0') == 0 && int('-12') == -12",
   "double('-10.25') == -10.25 && double('0') == 0.0 && double(body.n) == 7.0 && double(body.f) == 0.5",
   "double('9007199254740991') > 0.0",
@@ -69,6 +77,7 @@ test.each([
 
 test.each([
   ["body.s == body.n", "it compares a string with a number"],
+  ["path == body.n", "it compares a string with a number"],
   ["body.list == body.map", "it compares a list with a map"],
   ["body.list == ['1', '2']", "it compares a number with a string"],
   ["body.n in body.map", "in takes a list, or a name and a map"],
@@ -114,6 +123,44 @@ test.each([
   ["'force' in query", "force=1", "", '"force" is in the body, and the policy looks for it in the query'],
 ])("%s is not asked of %j with the query %j", (source, body, query, cause) => {
   expect(value(source, body, { line: `POST /a?${query}` })).toEqual(ambiguous(cause));
+});
+
+test.each([
+  ["body[method]", '{"POST":true,"Method":1}', ""],
+  ["method in body", '{"POST":true,"Method":1}', ""],
+  ["has(body.t.amount)", "t[amount]=1", "amount=2"],
+  ["has(body.t.amount)", "t[amount]=1&amount.x=2", ""],
+  ["!has(body.t) && has(body.T)", "T=1", ""],
+  ["!has(body.t) && ['t.amount'].all(name, name in body)", "t.amount=1", ""],
+])("%s holds of %j with the query %j: the like name is not one that it looks for there", (source, body, query) => {
+  expect(value(source, body, { line: `POST /a?${query}` })).toBe(true);
+});
+
+test.each([
+  ["path in body.tags", '{"tags":{"x":"/a"}}', "an object where the policy may look for a list"],
+  ["body.tags.exists(tag, body[method] && tag == 'a')", '{"POST":true,"tags":{"5":"a"}}', "may look for a list"],
+  ["has(body.amount)", '{"0":[1]}', "what may be a list of objects"],
+  ["has(body.amount)", '{"0":"{}"}', "what may be a list of objects"],
+])("%s is not asked of %s, which has another shape", (source, body, cause) => {
+  expect(value(source, body)).toEqual(ambiguous(cause));
+});
+
+test("an object that holds the path is still an object when the path is compared with it", () => {
+  expect(value("path == body.tags", '{"tags":{"x":"/a"}}')).toEqual(failed("it compares a string with a map"));
+});
+
+test("without the checks of shape, as the audit asks, a condition sees only what is plainly there", () => {
+  const plainly = { results: ({ roots }, run) => [run(roots)] };
+  const evaluate = createEvaluator(policy, callOf(policy, "POST /a", { body: "tags[5]=/a" }), plainly);
+  const source = "'/a' in body.tags || path in body.tags || body.tags.exists(tag, tag == '/a')";
+  expect(evaluate(compileExpression(source, "bool"))).toEqual([false]);
+});
+
+test("a call's conditions share one budget, and one that ignores the path pays once for all its readings", () => {
+  const evaluate = createEvaluator(policy, callOf(policy, "POST /a", { body: `a=${"a".repeat(16_000)}` }));
+  const [first, second] = ["b", "c"].map((letter) => compileExpression(`body.a.matches('^${letter}{600}')`, "bool"));
+  expect(["/a", "/b"].map((path) => evaluate(first, { path }))).toEqual([[false], [false]]);
+  expect(verdict(() => evaluate(second))).toEqual(failed("it takes more than 1000000 steps"));
 });
 
 test("a header may not be sent in another spelling than the condition's", () => {
@@ -175,6 +222,7 @@ test("an error that CEL swallows costs more than a part that raises none", () =>
   const cost = (body) => stepsOf("body.a || true", body);
   expect(cost({ a: false })).toBeLessThan(20);
   expect(cost({})).toBeGreaterThan(50);
+  expect(stepsOf("body.a && false", {})).toBeGreaterThan(50);
 });
 
 test("a budget may be spent to its last step, and an overdraft cannot be swallowed", () => {

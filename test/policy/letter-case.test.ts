@@ -132,3 +132,20 @@ test("an allowance does not cover a call that costs more, or less than nothing, 
   expect(["payments", "Payments", "web"].map((repo) => drawn(costing(90), repo))).toEqual([undefined, 90n, 5n]);
   expect([0, -1].map((amount) => drawn(costing(amount), "payments"))).toEqual([5n, undefined]);
 });
+
+test.each(['params.repo > "a" && params.repo < "c"', 'params.repo >= "b" && params.repo < "c"'])(
+  "a server that ignores case may find %s true of an id that the condition spells out",
+  (range) => {
+    const when = `${range} && "Bank" in [params.repo]`;
+    expect(under([{ endpoint, when, deny: true }, { m: 1 }], "Bank")).toBe("denied");
+  },
+);
+
+test("a final sigma is still a letter", () => {
+  expect(under([{ endpoint, when: 'params.repo == "aς"', deny: true }, { m: 1 }], "a")).toBe(1);
+});
+
+test("a variable that holds no text from the path keeps its case beside one that does", () => {
+  const when = '[params.repo].all(name, body.kind == "Wire")';
+  expect(under([{ endpoint, when, deny: true }, { m: 1 }], "a")).toBe(1);
+});

@@ -97,3 +97,7 @@ test.each([
 ])("%s fits %s in these ways: %j", (endpoint, path, fits) => {
   expect(["exact", "respelled", "wide"].filter((fit) => paramsIn(endpoint, path, fit))).toEqual(fits);
 });
+
+test("a path may have 128 readings", () => {
+  expect(readings("/A/b;x/%63/ｄ/e+/f\\g/")).toHaveLength(128);
+});

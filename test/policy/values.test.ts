@@ -137,3 +137,13 @@ test("a refusal quotes little of a long name, and says what to do", () => {
   expect(message.length).toBeLessThan(400);
   expect(message).toEqual(ambiguous("Send each value once"));
 });
+
+test("a name may not be in both the body and the query", () => {
+  const read = (query) => verdict(() => readValues(callOf("a_b=1", { "content-type": FORM }), query).query.size);
+  expect([read("aB=2"), read("c=2")]).toEqual([ambiguous('"aB" is given twice'), 1]);
+});
+
+test("a form's fields are counted whatever its content-type's parameters say", () => {
+  const { formFields } = readValues(callOf("a=1&&b=2", { "content-type": `${FORM}; profile=json` }), "c=1&d=2");
+  expect(formFields).toEqual({ body: 3, query: 2 });
+});
