@@ -5,7 +5,7 @@ import { LEAST_SCORE } from "./test/mutation/scores.js";
 export default {
   mutate: groups.flatMap(({ mutate }) => mutate),
   testRunner: "in-process",
-  // The groups name their tests, so Vitest need not search the import graph for each mutant.
+  // For `--testRunner vitest`. The groups name their tests, so Vitest need not search the import graph.
   vitest: { configFile: "test/mutation/vitest.config.js", related: false },
   coverageAnalysis: "perTest",
   concurrency: 1,

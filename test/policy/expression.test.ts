@@ -127,6 +127,8 @@ test.each([
 
 test.each([
   ["body[method]", '{"POST":true,"Method":1}', ""],
+  ["'' in body", '[""]', ""],
+  ["has(body.a)", '{"a":1,"":2,".":3}', ""],
   ["method in body", '{"POST":true,"Method":1}', ""],
   ["has(body.t.amount)", "t[amount]=1", "amount=2"],
   ["has(body.t.amount)", "t[amount]=1&amount.x=2", ""],
@@ -139,6 +141,7 @@ test.each([
 test.each([
   ["path in body.tags", '{"tags":{"x":"/a"}}', "an object where the policy may look for a list"],
   ["body.tags.exists(tag, body[method] && tag == 'a')", '{"POST":true,"tags":{"5":"a"}}', "may look for a list"],
+  ["body.tags.exists(tag, body['tag'] && tag == 'a')", '{"tag":true,"tags":{"5":"a"}}', "may look for a list"],
   ["has(body.amount)", '{"0":[1]}', "what may be a list of objects"],
   ["has(body.amount)", '{"0":"{}"}', "what may be a list of objects"],
 ])("%s is not asked of %s, which has another shape", (source, body, cause) => {

@@ -149,3 +149,7 @@ test("a variable that holds no text from the path keeps its case beside one that
   const when = '[params.repo].all(name, body.kind == "Wire")';
   expect(under([{ endpoint, when, deny: true }, { m: 1 }], "a")).toBe(1);
 });
+
+test('the word "path" in a string is no text from the path', () => {
+  expect(under([{ when: 'body.kind == "path"', deny: true }, { m: 1 }], "a", "kind=Path")).toBe(1);
+});

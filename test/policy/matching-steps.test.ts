@@ -17,7 +17,7 @@ function stepsOf(rule, path, times) {
   const policy = policyOf([FILLER, { verb: "GET", m: 1, ...rule }]);
   const literal = { method: "GET", path: splitPath(path) };
   const matching = createMatcher(policy, callOf(policy, `GET ${path}`), literal, new Set(), SCRUTINY);
-  for (let asked = 0; asked < times; asked++) matching(literal, "exact");
+  for (let asked = 0; asked < times; asked++) matching(literal, "respelled");
   for (let spent = 0; spent < LIMITS.matchingSteps - 250; spent += 250) matching(LONG, "exact");
   let left = 0;
   while (left <= 250 && Array.isArray(verdict(() => matching(SHORT, "exact")))) left++;
@@ -34,7 +34,13 @@ test.each([
   ["a condition", 2 + 8, { endpoint: "/{id}", when: "true" }, 1],
   ["a condition on a path of 33 characters", 8 + 2, { when: "size(path) > 0" }, 1],
   ["a condition on a capture of 32 characters", 2 + 2 + 20 + 8, { endpoint: "/{id}", when: "has(params.id)" }, 1],
+  ["a capture that only a respelling gives", 4 + 2 + 10 + 8, { endpoint: "/{id}.json", when: "has(params.id)" }, 1],
   ["a condition that fails three times in the same way", 3 * 8 + 200, { when: "query.a == 1" }, 3],
 ])("%s costs %i steps", (_, steps, rule, times) => {
   expect(stepsOf(rule, ID, times)).toBe(steps);
+});
+
+test("a plain path is matched once, and one behind a PHP script twice", () => {
+  expect(SCRUTINY.paths(["a", "b"], [])).toEqual([["a", "b"]]);
+  expect(SCRUTINY.paths(["index.php", "b"], []).map((path) => path.join("/"))).toEqual(["index.php/b", "b"]);
 });
