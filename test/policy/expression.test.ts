@@ -101,7 +101,9 @@ test("an amount must be an integer", () => {
 });
 
 test("a failure is told in one short line, with what to do", () => {
-  expect(value("body.a == 1", "{}")).toMatch(/this call: No such key: a\. Send what it expects, or mend the policy\.$/);
+  expect(value("body.a == 1", "{}")).toMatch(
+    /this call: No such key: a\. Send what it expects, or mend the policy: has\(\) tests/,
+  );
   expect(value("body[body.a] == 1", `a=${"x".repeat(5000)}`).length).toBeLessThan(400);
 });
 

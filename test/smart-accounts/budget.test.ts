@@ -4,6 +4,7 @@ import * as build from "../../programs-client/instructions.ts";
 import { withBudget } from "../../programs-client/transaction.ts";
 import { openSession } from "../../src/client/connect.ts";
 import { addChannel } from "../../src/client/notifications.ts";
+import { sweepPlan } from "../../src/client/sweep-plan.ts";
 import { changePlan } from "../../src/ledger/plans.ts";
 import { hashDocument, newSalt } from "../../src/protocol/hash.ts";
 import { sqlitePath } from "../../src/server/folder.ts";
@@ -86,7 +87,11 @@ test("what an account's signer costs the gateway on /v1 comes out of the key's b
   await expect(client.proposeTransaction([build.memo("more")])).rejects.toMatchObject(spent);
   const open3 = await byHand(3);
   await expect(client.reject(open3)).rejects.toMatchObject(spent);
-  const sweep = { votes: [{ id: open3, vote: "reject" }], transaction: "AA==" };
+  const plan = sweepPlan(council, at(signer), [{ position: { multisig: council, index: 3 }, vote: "reject" }]);
+  const sweep = {
+    votes: [{ id: open3, vote: "reject" }],
+    transaction: await session.sign(plan, await session.quote()),
+  };
   await expect(session.call("/sweep", { body: sweep })).rejects.toMatchObject(spent);
 
   await revokeApiKey(store.db, key.id);
