@@ -35,6 +35,8 @@ test("in JSON, a longer dotted name does not hide a nested field that is there",
   const when = 'body.labels.app == "web"';
   expect(approvals(when, '{"labels":{"app":"web","app.kubernetes.io/name":"web"}}')).toBe(1);
   expect(approvals(when, '{"labels":{"app.kubernetes.io/name":"web"}}')).toBe("ambiguous_body");
+  expect(approvals(when, '{"labels":{"app":"web","app[]":"db"}}')).toBe("ambiguous_body");
+  expect(approvals("has(body.labels.app)", '{"labels":{"app":{},"app.x":"db"}}')).toBe("ambiguous_body");
   expect(approvals(when, "labels[app]=web&labels[app.x]=db")).toBe("ambiguous_body");
   expect(approvals('body.app == "web"', '{"app":"web","app.x":"db"}')).toBe("ambiguous_body");
   expect(approvals('query.labels.app == "web"', "{}", "labels[app]=web&labels[app.x]=db")).toBe("ambiguous_body");
