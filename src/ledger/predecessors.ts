@@ -4,6 +4,7 @@ import { historyMissing, transactionsFor } from "../../programs-client/history.t
 import { patiently } from "../../programs-client/late-history.ts";
 import { type Position, proposalAddress, transactionAddress } from "../../programs-client/pda.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
+import { sleep } from "../../programs-client/sleep.ts";
 import type { Hash } from "../protocol/hash.ts";
 import { policyRecordAddress } from "../protocol/policy-record.ts";
 import { attemptId, attemptOf, describeObstacle, type Obstacle, obstacleIn } from "../protocol/retry.ts";
@@ -24,8 +25,8 @@ export interface Viewpoint {
   isSuperseded(attempt: Use & { proposal: Proposal }, today: CouncilState): boolean | Promise<boolean>;
 }
 
-/** How far back on its lane a transaction is looked for that was made apart from its proposal. */
-const SEARCHED_INDEXES = 2000;
+/** So many addresses are derived between two turns of the event loop. */
+const SEARCH_SLICE = 100;
 
 /**
  * The first of the attempts before this one that rules it out. `tag` is that of the first attempt's id. Throws
@@ -40,7 +41,8 @@ export async function firstObstacle(
   for (let earlier = 1; earlier < number; earlier++) {
     const list = async (): Promise<Use[]> => {
       const uses: Use[] = [];
-      for await (const use of usesOf(rpc, council, attemptTag(council, tag, earlier))) uses.push(use);
+      for await (const use of usesOf(rpc, council, attemptTag(council, tag, earlier)))
+        if (use.transaction.slot <= (viewpoint.at?.slot ?? Infinity)) uses.push(use);
       return uses;
     };
     const uses = await patiently(rpc, list, ({ length }) => length);
@@ -116,8 +118,10 @@ async function positionOf(rpc: Rpc, { lane, address, transaction }: Use): Promis
   for (const step of transaction.steps)
     if (step.type === "createProposal" && isIt(step.index)) return { multisig: lane, index: step.index };
   const last = multisigIn(await rpc.snapshot([lane]), lane)?.transactionIndex ?? 0;
-  for (let index = last; index > Math.max(last - SEARCHED_INDEXES, 0); index--)
+  for (let index = last; index > 0; index--) {
     if (isIt(index)) return { multisig: lane, index };
+    if (index % SEARCH_SLICE === 0) await sleep(0, rpc.options.signal);
+  }
   throw historyMissing(`the proposal of ${address}`);
 }
 
