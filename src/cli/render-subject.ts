@@ -106,7 +106,7 @@ export function renderSigning(signing: Signing): string {
     ["sealed to", signing.executor],
     ["expires", expiresAt === null ? "never" : formatTime(expiresAt)],
   ];
-  const warnings = (signing.warnings ?? []).map(warningLine);
+  const warnings = signing.warnings.map(warningLine);
   return [paint("bold", `A secret for ${service}`), table(rows, "  "), ...warnings].join("\n");
 }
 

@@ -2,6 +2,7 @@ import { CAN_INITIATE, CAN_VOTE, can, holders } from "../../programs-client/acco
 import type { ConfigAction } from "../../programs-client/config-actions.ts";
 import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import { failedWith, GUARD_FAILED } from "../../programs-client/failure.ts";
+import { changesTerms } from "../ledger/annals.ts";
 import { type CouncilState, councilView } from "../ledger/council.ts";
 import { requirePermission } from "../ledger/permissions.ts";
 import { changePlan } from "../ledger/plans.ts";
@@ -17,7 +18,7 @@ import { councilProposalId } from "../protocol/request.ts";
 import { applyActions, isUnanimous } from "../protocol/settings.ts";
 import type { Edit } from "../protocol/settings-edits.ts";
 import type { GatewayView, PlacedQuote, ProposalView } from "../protocol/views.ts";
-import { changesCouncil, supersededBy } from "./notes.ts";
+import { supersededBy } from "./notes.ts";
 import type { Subject } from "./review.ts";
 import { seatIfDecided } from "./seating.ts";
 import type { Session } from "./session.ts";
@@ -44,7 +45,7 @@ export async function settingsSubject(
   const [policy, mints, superseded] = await Promise.all([
     currentPolicy(session, state),
     readLimitMints(session.rpc, actions),
-    changesCouncil(actions) ? supersededBy(session, "council", own) : {},
+    changesTerms(actions) ? supersededBy(session, "council", own) : {},
   ]);
   const { council } = state;
   const after = { ...council, ...applyActions(council, actions) };

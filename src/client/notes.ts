@@ -1,4 +1,3 @@
-import type { ConfigAction } from "../../programs-client/config-actions.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import { isSameCall, type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
 import { attemptId, attemptOf } from "../protocol/retry.ts";
@@ -72,11 +71,6 @@ export async function withSameCalls(session: Session, signing: Signing): Promise
   const { document } = subject;
   const notes = await requestNotes(session, document, session.call("/same-calls", { body: { document } }));
   return { ...signing, subject: { ...subject, ...notes } };
-}
-
-/** Squads ends what is open when members, threshold or time lock change, and not for a spending limit. */
-export function changesCouncil(actions: readonly ConfigAction[]): boolean {
-  return actions.some(({ kind }) => ["addMember", "removeMember", "setThreshold", "setTimeLock"].includes(kind));
 }
 
 /** What a new policy or a change of the council would end. `own` is the id of its proposal, if it has one yet. */

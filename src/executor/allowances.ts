@@ -4,15 +4,13 @@ import { hasCode } from "../../programs-client/error.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
 import type { Claim } from "../ledger/past.ts";
 import { spendsBefore } from "../ledger/spends.ts";
-import { type Hash, hashDocument } from "../protocol/hash.ts";
+import type { Hash } from "../protocol/hash.ts";
 import { amountSpent, type Draw } from "../protocol/policy/allowance-match.ts";
-import { requestDocumentSchema } from "../protocol/request.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
 import { retryAdvice } from "../protocol/retry.ts";
 import { type Spend, shortfall, total } from "../protocol/spending.ts";
-import { getDocument } from "../store/documents.ts";
 import type { Context } from "./context.ts";
-import { parseStored } from "./stored.ts";
+import { provenRequest } from "./stored.ts";
 
 const KEPT_AMOUNTS = 200_000;
 
@@ -54,8 +52,8 @@ export async function amountsOf(
 }
 
 async function amountOf({ store, councils }: Context, council: Address, hash: Hash): Promise<bigint | null> {
-  const document = parseStored(await getDocument(store.db, council, hash), requestDocumentSchema);
-  if (!document || hashDocument(document) !== hash) return null;
+  const document = await provenRequest(store.db, council, hash);
+  if (!document) return null;
   try {
     return amountSpent(await councils.policy(council, document.policy), document) ?? null;
   } catch (error) {

@@ -3,13 +3,11 @@ import { hasCode, QuorateError } from "../../programs-client/error.ts";
 import type { Rpc } from "../../programs-client/rpc.ts";
 import type { CouncilState } from "../ledger/council.ts";
 import { retryRefusal } from "../ledger/predecessors.ts";
-import { type Hash, hashDocument } from "../protocol/hash.ts";
-import { requestDocumentSchema } from "../protocol/request.ts";
+import type { Hash } from "../protocol/hash.ts";
 import { attemptId, attemptOf, describeObstacle } from "../protocol/retry.ts";
-import { getDocument } from "../store/documents.ts";
 import { getProposal } from "../store/proposal-queries.ts";
 import type { Context } from "./context.ts";
-import { parseStored } from "./stored.ts";
+import { provenRequest } from "./stored.ts";
 
 /** Why a retry must not be called: an earlier attempt has made the call, may have, or still could. */
 export async function refuseRetry(
@@ -44,8 +42,8 @@ async function isOutdated(
   changedByAdmin: boolean,
 ): Promise<boolean> {
   const { council, policy } = today;
-  const document = parseStored(await getDocument(store.db, council.address, hash), requestDocumentSchema);
-  if (!document || hashDocument(document) !== hash || !policy) return false;
+  const document = await provenRequest(store.db, council.address, hash);
+  if (!document || !policy) return false;
   if (document.epoch < council.staleIndex) return true;
   // Once a council has no admin, a new reader no longer looks for an admin's changes.
   if (document.admin !== null && (changedByAdmin || council.configAuthority === null)) return true;

@@ -3,7 +3,6 @@ import type { Address } from "../../programs-client/address.ts";
 import { QuorateError } from "../../programs-client/error.ts";
 import { confirmProposal } from "../executor/propose.ts";
 import { requireRetryable } from "../executor/retries.ts";
-import { parseStored } from "../executor/stored.ts";
 import { requirePolicy } from "../ledger/council.ts";
 import { requirePermission } from "../ledger/permissions.ts";
 import { decides, requestPlan, withClaim } from "../ledger/plans.ts";
@@ -11,10 +10,9 @@ import { hashDocument } from "../protocol/hash.ts";
 import { laneTerms } from "../protocol/lane.ts";
 import { clashWithSecret } from "../protocol/placement.ts";
 import { matchRequest } from "../protocol/policy/allowance-match.ts";
-import { isSameCall, LONGEST_EXPIRY, type RequestDocument, requestDocumentSchema } from "../protocol/request.ts";
+import { isSameCall, LONGEST_EXPIRY, type RequestDocument } from "../protocol/request.ts";
 import type { MatchedRequest } from "../protocol/request-message.ts";
 import { madeNoCall, type PlacedQuote } from "../protocol/views.ts";
-import { getDocument } from "../store/documents.ts";
 import { getProposal, latestRetry } from "../store/proposal-queries.ts";
 import { forgetProposal, type ProposalRow } from "../store/proposals.ts";
 import { listSecrets } from "../store/secrets.ts";
@@ -25,6 +23,7 @@ import { indexTaken } from "./index-queue.ts";
 import type { LaneGroup } from "./lanes.ts";
 import { waitForChange } from "./proposals.ts";
 import { idConflict, insertWithinLimit, invalidExpiry, newRow } from "./request-row.ts";
+import { storedRequest } from "./same-calls.ts";
 import { idUsed, isIdUsed } from "./used-ids.ts";
 
 export interface SignedRequest {
@@ -133,7 +132,7 @@ async function existingRequest(
       throw new QuorateError("unavailable", `${row.id} is still on its way to the chain. Try again.`);
   }
   if (!row) return undefined;
-  const first = parseStored(await getDocument(db, row.council, row.facts.hash ?? ""), requestDocumentSchema);
+  const first = await storedRequest(db, row);
   if (!first || !isSameCall(first, document)) throw idConflict(row);
   return row;
 }
